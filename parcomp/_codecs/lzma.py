@@ -1,0 +1,34 @@
+"""LZMA: a raw LZMA2 stream, whose dictionary size follows from the stream's size."""
+
+import lzma
+from collections.abc import Sequence
+
+from parcomp._errors import CorruptError
+from parcomp._memory import Buffer
+from parcomp._method import Coded, Stream, expect, require
+
+# The match finder takes 11 bytes for each byte of dictionary.
+_ENCODER_DICTIONARY = 8 << 20
+_DECODER_DICTIONARY = 64 << 20
+_SMALLEST_DICTIONARY = 4096
+
+
+def _dictionary(size: int, limit: int) -> dict[str, int]:
+    return {"id": lzma.FILTER_LZMA2, "dict_size": max(_SMALLEST_DICTIONARY, min(size, limit))}
+
+
+def encode(stream: Stream, effort: int, preset: int = 6) -> Coded:
+    options = _dictionary(len(stream.data), _ENCODER_DICTIONARY) | {"preset": preset}
+    return Coded([], lzma.compress(stream.data, lzma.FORMAT_RAW, filters=[options]))
+
+
+def decode(params: Sequence[int], coded: memoryview, size: int) -> Buffer:
+    expect(params)
+    filters = [_dictionary(size, _DECODER_DICTIONARY)]
+    decompressor = lzma.LZMADecompressor(lzma.FORMAT_RAW, filters=filters)
+    try:
+        data = decompressor.decompress(coded, size + 1)
+    except lzma.LZMAError:
+        raise CorruptError("invalid lzma stream") from None
+    require(decompressor.eof and not decompressor.unused_data, "lzma")
+    return data

@@ -1,0 +1,90 @@
+"""Turn a kernel into an object file. Runs as a process of its own, so callers never load numba.
+
+That process sets numba's optimisation level to 0 and optimises once, here, when all helpers are in
+one module. numba itself would optimise every helper again in each of its callers.
+"""
+
+import importlib
+import inspect
+import os
+import queue
+import re
+import sys
+import threading
+from typing import Any
+
+import llvmlite.binding as llvm
+from numba import types
+
+from parcomp._kernel import cache, options
+from parcomp._kernel.states import numba_type
+
+# Kernels are asked for in bursts. Waiting longer holds numba's memory for nothing.
+_IDLE_SECONDS = 3
+
+
+def _compile(module: str, name: str) -> tuple[Any, list[int]]:
+    """Return numba's result, and each parameter's element size (0 for an integer)."""
+    dispatcher = getattr(importlib.import_module(module), name)
+    hints = inspect.get_annotations(dispatcher.py_func)
+    parameters = tuple(numba_type(hint) for key, hint in hints.items() if key != "return")
+    dispatcher.compile(types.int64(*parameters))
+    sizes = [0 if parameter is types.int64 else parameter.itemsize for parameter in parameters]
+    result = dispatcher.overloads[parameters]
+    # Callers rely on numba's convention: status = f(&result, &exception, flattened arguments).
+    function = result.library.get_function(result.fndesc.llvm_func_name)
+    expected = ["ptr", "ptr", *(word for size in sizes for word in ["ptr", "i64"][not size :])]
+    if [str(argument.type) for argument in function.arguments] != expected:
+        raise RuntimeError("this version of numba has a calling convention that parcomp lacks")
+    return result, sizes
+
+
+def compile_here(module: str, name: str) -> tuple[int, list[int]]:
+    """The plain `@njit` route: return the function's address and its parameters' sizes."""
+    result, sizes = _compile(module, name)
+    return result.library.get_pointer_to_function(result.fndesc.llvm_func_name), sizes
+
+
+def _target_machine() -> Any:
+    cpu = options.CPU or llvm.get_host_cpu_name()
+    features = "" if options.CPU else llvm.get_host_cpu_features().flatten()
+    return llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(
+        cpu=cpu, features=features, opt=3, reloc="pic", codemodel="small"
+    )
+
+
+def compile_object(module: str, name: str) -> cache.Compiled:
+    result, sizes = _compile(module, name)
+    # Without "nsw", a sum that damaged input overflows wraps and cannot void a later check.
+    code = llvm.parse_assembly(re.sub(r"\b(add|sub) nsw", r"\1", result.library.get_llvm_str()))
+    for value in (*code.functions, *code.global_variables):
+        if value.name == result.fndesc.llvm_func_name:
+            value.name, value.linkage = cache.SYMBOL, "external"
+        elif not value.is_declaration and not value.name.startswith("llvm."):
+            value.linkage = "internal"
+    machine = _target_machine()
+    tuning = llvm.create_pipeline_tuning_options(speed_level=3)
+    tuning.slp_vectorization = False  # It packs scalar coder states into vectors, at a loss.
+    passes = llvm.create_pass_builder(machine, tuning)
+    passes.getModulePassManager().run(code, passes)
+    return cache.Compiled(sizes, machine.emit_object(code))
+
+
+def serve() -> None:
+    """Answer each line "MODULE NAME" with a length and a cache entry."""
+    requests: queue.Queue[bytes] = queue.Queue()
+
+    def listen() -> None:
+        for line in sys.stdin.buffer:
+            requests.put(line)
+        os._exit(0)  # The caller is gone, perhaps in the middle of a compilation.
+
+    threading.Thread(target=listen, daemon=True).start()
+    try:
+        while True:
+            module, name = requests.get(timeout=_IDLE_SECONDS).decode().split()
+            answer = compile_object(module, name).pack()
+            sys.stdout.buffer.write(len(answer).to_bytes(4, "little") + answer)
+            sys.stdout.buffer.flush()
+    finally:
+        os._exit(0)  # Idle or failed: either way the caller sees the end of the pipe.

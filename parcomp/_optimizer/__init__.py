@@ -1,0 +1,30 @@
+"""Turns a window into blocks: cut, model, code, and let f keep the best."""
+
+from typing import NamedTuple
+
+from parcomp import _recipe
+from parcomp._levels import LEVELS, Settings
+from parcomp._memory import Buffer
+from parcomp._method import Stream
+from parcomp._optimizer.search import Search
+from parcomp._registry import parse_method
+
+
+class Block(NamedTuple):
+    size: int
+    payload: list[Buffer]
+
+
+def encode_window(data: memoryview, settings: Settings) -> list[Block]:
+    """Return the blocks of a window, in order. They depend on the bytes and settings alone."""
+    if not data:
+        return []
+    search = Search(LEVELS[settings.level], settings.exhaustive)
+    root = (
+        search.forced(data, *parse_method(settings.method))
+        if settings.method
+        else search.best(data)
+    )
+    if not _recipe.is_within_limits(root):
+        root = search.code(Stream(data))
+    return [Block(len(data), _recipe.pack(root))]
