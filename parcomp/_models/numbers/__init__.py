@@ -1,0 +1,1 @@
+"""Rules for arrays of numbers and for fixed records."""
