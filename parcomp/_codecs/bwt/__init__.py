@@ -1,0 +1,1 @@
+"""Block sorting: long repeats out, the Burrows-Wheeler transform, then runs and ranks."""

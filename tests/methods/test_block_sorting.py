@@ -1,0 +1,53 @@
+"""The Burrows-Wheeler transform against a plain sort."""
+
+import itertools
+import random
+
+import pytest
+
+from parcomp._codecs.bwt import transform
+from parcomp._errors import CorruptError
+from tests.methods.samples import make
+
+
+def check(data, phase=0):
+    order = sorted(range(len(data)), key=lambda start: data[start:])
+    last, rows = transform.forward(data, phase, 4)
+    assert bytes(last) == bytes(data[start - 1] for start in order)
+    assert [order[row] for row in rows] == list(range(phase, len(data), 16))
+    assert transform.inverse(*transform.forward(data)) == data
+
+
+def test_every_short_text():
+    for length in range(8):
+        for letters in itertools.product(b"\0a\xff", repeat=length):
+            check(bytes(letters))
+
+
+def test_texts_that_recurse_deeply():
+    chance = random.Random(1)
+    for _ in range(300):
+        piece = bytes(chance.choices(b"abc"[: chance.randint(1, 3)], k=chance.randint(1, 90)))
+        data = bytearray(piece * chance.randint(1, 9))
+        data[chance.randrange(len(data))] = chance.choice(b"abc")
+        check(bytes(data), chance.randrange(len(data)))
+
+
+@pytest.mark.parametrize("name", ["prose", "noise", "zeros", "fibonacci-word", "near-repeats"])
+def test_many_stretches(name):
+    check(make(name, 9000))
+    for size in (8191, 8192, 8193, 16384, 300_001):
+        data = make(name, size)
+        assert transform.inverse(*transform.forward(data)) == data
+
+
+def test_rows_beyond_three_bytes():
+    data = make("periodic", 1000) * 16_780
+    assert len(data) > 1 << 24
+    assert bytes(transform.inverse(*transform.forward(data))) == data
+
+
+@pytest.mark.parametrize("rows", [[], [3], [-1], [0, 0]])
+def test_impossible_rows_are_refused(rows):
+    with pytest.raises(CorruptError):
+        transform.inverse(b"abc", rows)
