@@ -16,9 +16,13 @@ METHODS: tuple[Method, ...] = (
         2, "lzma", "_codecs.lzma", "LZMA", cost=350, memory=13, memory_cap=200 << 20,
         kinds=(BYTES, CODE), levels=range(6, 11), options={"preset": range(10)},
     ),
+    Method(
+        3, "bwt", "_codecs.bwt.codec", "block sorting", cost=55, memory=11,
+        kinds=_ANY, levels=range(4, 11), options={"repeat": range(16, 1025)},
+    ),
 )  # fmt: skip
 
-for _family in ("_codecs.bwt", "_models.numbers", "_models.text", "_codecs.mixing", "_research"):
+for _family in ("_models.numbers", "_models.text", "_codecs.mixing", "_research"):
     try:
         METHODS += importlib.import_module(f"parcomp.{_family}.rows").ROWS
     except ModuleNotFoundError:

@@ -48,6 +48,7 @@ CHUNK = 1 << 17
 _LOWEST_STATE = 1 << 31
 _STATES_SIZE = 16
 _FAILED = 1 << 60
+_BOUNDS = SYMBOLS + 1
 _LANE_NUMBERS = U16(range(SYMBOLS))
 _FIRST_LANE = U16([0xFFFF] + [0] * (SYMBOLS - 1))
 _OTHER_LANES = U16([0] + [0xFFFF] * (SYMBOLS - 1))
@@ -158,7 +159,7 @@ def code_long_bits(coder: Coder, value: int, count: int) -> int:
 def code_symbol(coder: Coder, weighted: Vector, symbol: int) -> int:
     """Code a symbol 0..15, given the sum of its models' `weigh`."""
     starts = weighted + vectors.load(_LANE_NUMBERS, 0, SYMBOLS)
-    bounds = local(U16, SYMBOLS + 1)
+    bounds = local(U16, _BOUNDS)
     vectors.store(bounds, 0, starts)
     bounds[SYMBOLS] = ONE
     if coder.decoding:

@@ -82,8 +82,9 @@ def _toolchain() -> bytes:
 @functools.cache
 def _source(module: str) -> tuple[bytes, list[str]]:
     """Return a module's text and the names that it imports from this package."""
-    base = os.path.join(os.path.dirname(PACKAGE), *module.split("."))
-    text = _read(base + ".py") or _read(os.path.join(base, "__init__.py"))
+    roots = [os.path.dirname(PACKAGE)] if module.startswith("parcomp.") else sys.path
+    paths = [os.path.join(root, *module.split(".")) + ".py" for root in roots]
+    text = next(filter(None, map(_read, paths)), b"")
     imported = []
     for statement in text.split(b"\nfrom parcomp.")[1:]:
         parent, _, names = statement.partition(b"\n")[0].decode().partition(" import ")

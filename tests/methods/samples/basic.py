@@ -39,4 +39,9 @@ SAMPLES = {
     "fibonacci-word": fibonacci_word,
     "near-repeats": near_repeats,
 }
-SUITED = {"stored": ["noise"], "zstd": ["prose"], "lzma": ["prose"]}
+SUITED = {
+    "stored": ["noise"],
+    "zstd": ["prose"],
+    "lzma": ["prose"],
+    "bwt": ["prose", "near-repeats"],
+}
