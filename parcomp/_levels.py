@@ -19,7 +19,12 @@ class Level(NamedTuple):
     window: int
     # What f charges for time: the share of the output that one more nanosecond a byte must save.
     price: float
-    sample: int  # Bytes in a trial.
+    sample: float  # The share of a stream in its first trial.
+    # For each further round of trials, how far behind the leader a candidate may be to take part.
+    margins: tuple[float, ...]
+    cells: int  # In the survey of a window.
+    examined: int  # Stretches of a window that get trials of their own.
+    general: str  # The codec for ordinary text.
 
     @property
     def candidates(self) -> list[Method]:
@@ -27,16 +32,16 @@ class Level(NamedTuple):
 
 
 LEVELS: dict[int | str, Level] = {
-    1: Level(1, 4 * _MIB, 0.01, 32 << 10),
-    2: Level(2, 4 * _MIB, 0.006, 32 << 10),
-    3: Level(3, 8 * _MIB, 0.004, 64 << 10),
-    4: Level(4, 8 * _MIB, 0.003, 128 << 10),
-    5: Level(5, 16 * _MIB, 0.001, 128 << 10),
-    6: Level(6, 16 * _MIB, 0.0004, 256 << 10),
-    7: Level(7, 16 * _MIB, 0.0002, 256 << 10),
-    8: Level(8, 32 * _MIB, 0.0001, 512 << 10),
-    9: Level(9, 32 * _MIB, 0.00005, 512 << 10),
-    "max": Level(MAX_EFFORT, 32 * _MIB, 0.0, 512 << 10),
+    1: Level(1, 4 * _MIB, 0.01, 1 / 256, (), 32, 3, "zstd"),
+    2: Level(2, 4 * _MIB, 0.006, 1 / 256, (), 64, 4, "zstd"),
+    3: Level(3, 8 * _MIB, 0.004, 1 / 128, (), 128, 6, "zstd"),
+    4: Level(4, 8 * _MIB, 0.003, 1 / 128, (), 256, 8, "bwt"),
+    5: Level(5, 16 * _MIB, 0.001, 1 / 128, (), 512, 12, "bwt"),
+    6: Level(6, 16 * _MIB, 0.0004, 1 / 96, (0.04,), 1024, 16, "bwt"),
+    7: Level(7, 16 * _MIB, 0.0002, 1 / 64, (0.1,), 1024, 24, "bwt"),
+    8: Level(8, 32 * _MIB, 0.0001, 1 / 64, (0.1,), 2048, 32, "bwt"),
+    9: Level(9, 32 * _MIB, 0.00005, 1 / 48, (0.2, 0.05), 2048, 48, "bwt"),
+    "max": Level(MAX_EFFORT, 32 * _MIB, 0.000003, 1 / 96, (0.03,), 2048, 48, "cm"),
 }
 
 

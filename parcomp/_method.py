@@ -21,6 +21,7 @@ RESIDUALS = "residuals"  # The same, but signed prediction errors that cluster a
 SYMBOLS = "symbols"  # Little-endian labels of `width` bytes, whose sizes mean nothing.
 BASES = "bases"  # Nucleotides.
 NOISE = "noise"  # Known to be incompressible.
+NESTED = "nested"  # Like a block: rules are tried on it too.
 
 Options: TypeAlias = dict[str, int]
 
@@ -79,6 +80,9 @@ class Method(NamedTuple):
     memory_cap: int = 1 << 40  # ...but never more than this beyond twice the input.
     is_rule: bool = False
     kinds: tuple[str, ...] = ()  # For a codec: the streams on which it is tried.
+    # For a codec: its output for each byte falls as the stream's size to the power of minus this.
+    learning: float = 0
+    joins: bool = False  # For a rule: whether it gains from stretches that were not neighbours.
     levels: Container[int] = ()  # The efforts at which it is a candidate.
     # What `--method NAME:KEY=VALUE` accepts. A word stands for its position in the tuple.
     options: Mapping[str, range | tuple[str, ...]] = {}

@@ -9,16 +9,24 @@ _ANY = (BYTES, CODE, NUMBERS, RESIDUALS, SYMBOLS, BASES)
 METHODS: tuple[Method, ...] = (
     Method(0, "stored", "_codecs.stored", "the bytes as they are", cost=0, kinds=(NOISE,)),
     Method(
-        1, "zstd", "_codecs.zstd", "Zstandard", cost=8, memory=4,
+        1, "zstd", "_codecs.zstd", "Zstandard", cost=8, memory=4, learning=0.015,
         kinds=_ANY, levels=range(1, 11), options={"level": range(1, 23)},
     ),
     Method(
         2, "lzma", "_codecs.lzma", "LZMA", cost=350, memory=13, memory_cap=200 << 20,
-        kinds=(BYTES, CODE), levels=range(6, 11), options={"preset": range(10)},
+        kinds=(BYTES, CODE), learning=0.04, levels=range(6, 11), options={"preset": range(10)},
     ),
     Method(
-        3, "bwt", "_codecs.bwt.codec", "block sorting", cost=55, memory=11,
+        3, "bwt", "_codecs.bwt.codec", "block sorting", cost=55, memory=11, learning=0.07,
         kinds=_ANY, levels=range(4, 11), options={"repeat": range(16, 1025)},
+    ),
+    Method(
+        32, "gather", "_models.stretches.gather", "like stretches brought together", cost=0.5,
+        is_rule=True, levels=range(1, 11),
+    ),
+    Method(
+        33, "repeats", "_models.repeats.rule", "long duplicates replaced with copies", cost=1,
+        is_rule=True, levels=range(3, 11),
     ),
 )  # fmt: skip
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from parcomp import _recipe
 from parcomp._levels import LEVELS, Settings
 from parcomp._memory import Buffer
-from parcomp._method import Stream
+from parcomp._optimizer import blocks
 from parcomp._optimizer.search import Search
 from parcomp._registry import parse_method
 
@@ -20,11 +20,10 @@ def encode_window(data: memoryview, settings: Settings) -> list[Block]:
     if not data:
         return []
     search = Search(LEVELS[settings.level], settings.exhaustive)
-    root = (
-        search.forced(data, *parse_method(settings.method))
-        if settings.method
-        else search.best(data)
-    )
-    if not _recipe.is_within_limits(root):
-        root = search.code(Stream(data))
-    return [Block(len(data), _recipe.pack(root))]
+    if settings.method:
+        roots = [blocks.forced(data, search, *parse_method(settings.method))]
+    elif settings.exhaustive:
+        roots = blocks.smallest(data, search)
+    else:
+        roots = blocks.best(data, search)
+    return [Block(root.size, _recipe.pack(root)) for root in roots]

@@ -1,49 +1,154 @@
-"""Choose the rule and codecs for one block."""
+"""The function f, and the search for the plan that it likes best.
+
+f is a size plus a price on time. Time is each method's fixed cost, never a clock, so the same
+input always gives the same archive. The price scales with how well the data compresses: a slow
+method has to save a share of the *output*, whether that is large or small.
+
+Candidates race on a sample. Those that finish close to the leader race again on a larger one, as
+often as the level allows, and only the winner runs in full.
+"""
+
+from typing import NamedTuple
 
 from parcomp._levels import Level
-from parcomp._method import Method, Options, Stream
+from parcomp._method import BYTES, NESTED, Method, Options, Stream
+from parcomp._optimizer import sampling
 from parcomp._recipe import Node
 from parcomp._registry import BY_NAME
 
+_STORED, _ZSTD, _LZMA = BY_NAME["stored"], BY_NAME["zstd"], BY_NAME["lzma"]
+_PROBE = 32 << 10  # Bytes that set the price.
+_LEAST_DENSITY = 0.02  # Keeps time from being free on data that all but vanishes.
+# Smaller samples mostly measure how quickly a codec starts. Rules need room for many records.
+_SMALLEST_SAMPLE = 16 << 10
+_SMALLEST_RULE_SAMPLE = 64 << 10
+_ROUND_GROWTH = 4
+# If zstd leaves this share, no codec whose time costs more than `_NOISE_CHARGE` of it is tried.
+_NOISE = 0.998
+_NOISE_CHARGE = 0.01
+# LZMA's trial is dear, and it hardly ever gets below this share of zstd's size.
+_LZMA_AT_BEST = 0.75
+# A rule whose full run is this much worse than its trial met data unlike its sample.
+_SURPRISE = 1.1
 
-def coded_size(node: Node) -> int:
-    return sum(part.length + 8 for part in node.walk())
+
+class Plan(NamedTuple):
+    method: Method
+    options: Options
 
 
-class Search:
-    def __init__(self, level: Level, exhaustive: bool = False) -> None:
-        self.level = level
+class Verdict(NamedTuple):
+    plan: Plan
+    score: float = 0  # f for each byte, as forecast.
+    node: Node | None = None  # If the trial ran on all the data. Drop it when the data changes.
+    rival: "Verdict | None" = None  # The best codec, when a rule has won.
 
-    def f(self, node: Node) -> float:
-        time = sum(part.method.cost * part.size for part in node.walk()) / max(node.size, 1)
-        return coded_size(node) * (1 + self.level.price * time)
 
-    def leaf(self, method: Method, stream: Stream, options: Options) -> Node:
-        params, coded = method.load().encode(stream, self.level.effort, **options)
-        return Node(method, params, len(stream.data), (), len(coded), coded)
+class Search(NamedTuple):
+    level: Level
+    exhaustive: bool = False
+    density: float = 0.3  # Output for each byte of input, by a quick codec.
+    depth: int = 0  # Rules above the stream at hand.
 
-    def code(self, stream: Stream) -> Node:
-        codecs = [BY_NAME["stored"], *(m for m in self.level.candidates if stream.kind in m.kinds)]
-        if len(stream.data) > self.level.sample:
-            start = (len(stream.data) - self.level.sample) // 2 // 8 * 8
-            sample = stream._replace(data=stream.data[start : start + self.level.sample])
-            codecs = [min(codecs, key=lambda codec: self.f(self.leaf(codec, sample, {})))]
-        return min((self.leaf(codec, stream, {}) for codec in codecs), key=self.f)
+    def priced_for(self, data: memoryview) -> "Search":
+        probe = Stream(data) if len(data) <= _PROBE else sampling.spread(Stream(data), _PROBE)
+        density = self.run(Plan(_ZSTD, {"level": 1}), probe).length / max(len(probe.data), 1)
+        return self._replace(density=max(density, _LEAST_DENSITY))
 
-    def apply(self, rule: Method, data: memoryview, options: Options) -> Node:
-        params, streams = rule.load().split(data, self.level.effort, **options)
-        return Node(rule, params, len(data), [self.code(stream) for stream in streams])
+    def _charge(self, method: Method, size: int) -> float:
+        return 0 if self.exhaustive else self.level.price * self.density * method.cost * size
 
-    def forced(self, data: memoryview, method: Method, options: Options) -> Node:
+    def f(self, node: Node, growth: float = 1) -> float:
+        charges = sum(self._charge(part.method, part.size) for part in node.walk())
+        return sampling.forecast(node, growth) + charges
+
+    def run(self, plan: Plan, stream: Stream, growth: float = 1) -> Node:
+        """Carry out a plan on a stream, which is a sample if `growth` is above 1."""
+        method, options = plan
+        size, effort = len(stream.data), self.level.effort
         if not method.is_rule:
-            return self.leaf(method, Stream(data), options)
-        proposals = method.load().propose(data, self.level.effort)
-        return self.apply(method, data, options or (proposals[0] if proposals else {}))
+            params, coded = method.load().encode(stream, effort, **options)
+            return Node(method, params, size, (), len(coded), coded)
+        params, streams = method.load().split(memoryview(stream.data), effort, **options)
+        below = self._replace(depth=self.depth + 1)
+        return Node(method, params, size, [below.code(part, growth) for part in streams])
 
-    def best(self, data: memoryview) -> Node:
-        nodes = [self.code(Stream(data))]
-        for rule in self.level.candidates:
-            if rule.is_rule:
-                proposals = rule.load().propose(data, self.level.effort)
-                nodes += [self.apply(rule, data, options) for options in proposals]
-        return min(nodes, key=self.f)
+    def proposals(self, data: memoryview) -> list[Plan]:
+        return [
+            Plan(rule, options)
+            for rule in self.level.candidates
+            if rule.is_rule
+            for options in rule.load().propose(data, self.level.effort)
+        ]
+
+    def codecs(self, kind: str) -> list[Plan]:
+        """The level's codecs for a kind of stream, the quickest first."""
+        suited = [codec for codec in self.level.candidates if kind in codec.kinds]
+        return [Plan(codec, {}) for codec in (_STORED, *sorted(suited, key=lambda c: c.cost))]
+
+    def _is_hopeless(self, method: Method, size: int, tried: list[Verdict]) -> bool:
+        if self.exhaustive or not tried:
+            return False
+        charge = self._charge(method, 1)
+        best = min(verdict.score for verdict in tried)
+        zstd = next((v for v in tried if v.plan.method is _ZSTD and v.node), None)
+        if zstd and zstd.node and not method.is_rule:
+            if zstd.node.length >= _NOISE * size and charge > _NOISE_CHARGE * self.density:
+                return True
+            if method is _LZMA:
+                return _LZMA_AT_BEST * zstd.score + charge > best
+        return charge > best
+
+    def _heat(self, plans: list[Plan], sample: Stream, growth: float) -> list[Verdict]:
+        """Try plans on a sample; return the verdicts, best first."""
+        size = len(sample.data)
+        tried: list[Verdict] = []
+        for plan in plans:
+            if not self._is_hopeless(plan.method, size, tried):
+                node = self.run(plan, sample, growth)
+                tried.append(Verdict(plan, self.f(node, growth) / max(size, 1), node))
+        return sorted(tried, key=lambda verdict: verdict.score)
+
+    def race(self, stream: Stream, plans: list[Plan], growth: float = 1) -> Verdict:
+        total = len(stream.data)
+        has_rules = any(plan.method.is_rule for plan in plans)
+        take = sampling.middle if has_rules else sampling.spread
+        smallest = _SMALLEST_RULE_SAMPLE if has_rules else _SMALLEST_SAMPLE
+        size = total if self.exhaustive else max(smallest, int(total * self.level.sample))
+        winner, rival = Verdict(plans[0]), None
+        for margin in (*self.level.margins, 0):
+            if len(plans) == 1:
+                break
+            whole = 2 * size > total
+            sample = stream if whole else take(stream, size)
+            ranked = self._heat(plans, sample, growth * (1 if whole else total / size))
+            winner = ranked[0] if whole else ranked[0]._replace(node=None)
+            codecs = (v._replace(node=None) for v in ranked if not v.plan.method.is_rule)
+            rival = next(codecs, rival)
+            if whole or growth > 1:
+                break
+            close = [v.plan for v in ranked if v.score <= winner.score * (1 + margin)]
+            plans = [plan for plan in plans if plan in close]
+            size *= _ROUND_GROWTH
+        return winner._replace(rival=rival) if winner.plan.method.is_rule else winner
+
+    def carry_out(self, verdict: Verdict, stream: Stream, growth: float = 1) -> Node:
+        """Run the winner in full, and do no worse than storing."""
+        size = len(stream.data)
+        if verdict.node:
+            return verdict.node
+        nodes = [self.run(plan, stream, growth) for plan in (Plan(_STORED, {}), verdict.plan)]
+        if verdict.rival:
+            expected = max(_SURPRISE * verdict.score, verdict.rival.score) * size
+            if self.f(nodes[-1], growth) > expected:
+                nodes.append(self.run(verdict.rival.plan, stream, growth))
+        return min(nodes, key=lambda node: self.f(node, growth))
+
+    def code(self, stream: Stream, growth: float = 1) -> Node:
+        """Code a stream as well as the level can."""
+        plans = []
+        if stream.kind == NESTED:
+            stream = Stream(stream.data, BYTES)
+            plans = self.proposals(memoryview(stream.data)) if self.depth < 3 else []
+        verdict = self.race(stream, self.codecs(stream.kind) + plans, growth)
+        return self.carry_out(verdict, stream, growth)

@@ -11,7 +11,7 @@ _repeats = Kernels(f"{__package__}.repeat_kernels")
 _runs = Kernels(f"{__package__}.run_kernels")
 
 # Shorter repeats are coded better by the sort. Removing them as well would only make it quicker.
-_SHORTEST_REPEAT = 64
+_SHORTEST_REPEAT = 128
 _REPEAT_LENGTHS = range(16, 1025)
 # The table of contexts; beyond 2**16 entries it falls out of the cache.
 _TABLE_BITS = 16

@@ -5,38 +5,19 @@ there for at least `shortest` bytes, an escape byte and a length replace it; no 
 The escape byte itself is written with a length of 0.
 """
 
+from parcomp._codecs.matches import common_length, hash_word, repeat
 from parcomp._kernel.language import (
     I32,
     U8,
-    copy,
     entry,
-    inline,
     load64,
     local,
     rarely,
     shift_right,
-    trailing_zeros,
 )
 
 _CONTEXT = 8
-_MULTIPLIER = 0x2545F4914F6CDD1D
 _MORE = 255  # A length is a sum of bytes; this one says that another follows.
-
-
-@inline
-def _slot(context: int, table_bits: int) -> int:
-    return shift_right(context * _MULTIPLIER, 64 - table_bits)
-
-
-@inline
-def _common_length(text: U8, earlier: int, later: int) -> int:
-    length = 0
-    while later + length + 8 <= len(text):
-        difference = load64(text, earlier + length) ^ load64(text, later + length)
-        if difference:
-            return length + (trailing_zeros(difference) >> 3)
-        length += 8
-    return length
 
 
 @entry
@@ -59,7 +40,7 @@ def remove(text: U8, target: U8, table: I32, table_bits: int, shortest: int, esc
     while position < len(text):
         if written + 2 > len(target):
             return -1
-        slot = _slot(context, table_bits)
+        slot = hash_word(context, table_bits)
         earlier = table[slot]
         table[slot] = position
         far = shortest - 8
@@ -69,7 +50,7 @@ def remove(text: U8, target: U8, table: I32, table_bits: int, shortest: int, esc
             and earlier > 0
             and position >= hopeless_until
         ):
-            length = _common_length(text, earlier, position)
+            length = common_length(text, earlier, position)
             if length >= shortest:
                 rest = length - shortest
                 if written + 2 + rest // (_MORE - 1) > len(target):
@@ -99,7 +80,7 @@ def restore(source: U8, text: U8, table: I32, table_bits: int, shortest: int, es
     """Return the length restored, or -1 if `source` is damaged."""
     position = read = context = 0
     while read < len(source):
-        slot = _slot(context, table_bits)
+        slot = hash_word(context, table_bits)
         byte = source[read]
         read += 1
         if rarely(byte == escape):
@@ -115,11 +96,8 @@ def restore(source: U8, text: U8, table: I32, table_bits: int, shortest: int, es
                 table[slot] = position
                 if earlier == 0 or length > len(text) - position:
                     return -1
-                end = position + length
-                while position < end:  # An overlapping repeat doubles with each copy.
-                    count = min(end - position, position - earlier)
-                    copy(text, position, text, earlier, count)
-                    position += count
+                repeat(text, earlier, position, position + length)
+                position += length
                 context = load64(text, position - _CONTEXT)
                 continue
         if position == len(text):

@@ -31,7 +31,17 @@ def near_repeats(size, random):
     return b"".join(copies)
 
 
+def text_and_noise(size, random):
+    return (
+        prose(size // 3, random)[: size // 3]
+        + random.randbytes(size // 3)
+        + prose(size // 2, random)
+    )
+
+
 SAMPLES = {
+    "text-and-noise": text_and_noise,
+    "twice": lambda size, random: 2 * random.randbytes((size + 1) // 2),
     "prose": prose,
     "noise": lambda size, random: random.randbytes(size),
     "zeros": lambda size, random: bytes(size),
@@ -44,4 +54,6 @@ SUITED = {
     "zstd": ["prose"],
     "lzma": ["prose"],
     "bwt": ["prose", "near-repeats"],
+    "gather": ["text-and-noise"],
+    "repeats": ["twice"],
 }

@@ -1,0 +1,1 @@
+"""Long duplicates, which no trial on a sample can see."""

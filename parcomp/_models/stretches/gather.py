@@ -1,0 +1,64 @@
+"""The `gather` rule: deal the stretches of a block out to streams.
+
+The text on both sides of a picture in a tar file stays one stream, which cutting the block would
+not allow. The optimizer deals by its own trials; forced, the rule only sets noise apart.
+"""
+
+import struct
+from collections.abc import Sequence
+
+from parcomp._memory import Buffer, allocate
+from parcomp._method import Options, Split, Stream, expect, require
+from parcomp._models.stretches.survey import Survey
+
+_EXTENT = struct.Struct("<HI")  # Which stream, and how many of its bytes come next.
+_MAX_EXTENTS = 1 << 16
+_CELLS = 1024
+
+Ranges = Sequence[tuple[int, int]]
+
+
+def concatenate(data: Buffer, ranges: Ranges) -> memoryview:
+    data = memoryview(data)
+    if len(ranges) == 1:
+        return data[ranges[0][0] : ranges[0][1]]
+    joined = allocate(sum(end - start for start, end in ranges))
+    position = 0
+    for start, end in ranges:
+        joined[position : position + end - start] = data[start:end]
+        position += end - start
+    return joined
+
+
+def extents(groups: Sequence[Ranges]) -> Stream:
+    """The rule's first stream, for groups of ranges that together cover a block."""
+    dealt = sorted((*span, number) for number, ranges in enumerate(groups) for span in ranges)
+    return Stream(b"".join(_EXTENT.pack(number, end - start) for start, end, number in dealt))
+
+
+def propose(data: memoryview, effort: int) -> list[Options]:
+    return []
+
+
+def split(data: memoryview, effort: int) -> Split:
+    groups: list[list[tuple[int, int]]] = [[], []]
+    for stretch in Survey(data, _CELLS).stretches:
+        groups[stretch.looks_random].append((stretch.start, stretch.end))
+    return Split([], [extents(groups), *(Stream(concatenate(data, group)) for group in groups)])
+
+
+def join(params: Sequence[int], streams: Sequence[memoryview], size: int) -> Buffer:
+    expect(params)
+    require(streams, "gather")
+    table, *rest = streams
+    count, odd = divmod(len(table), _EXTENT.size)
+    require(count <= _MAX_EXTENTS and not odd and sum(map(len, rest)) == size, "gather")
+    block = allocate(size)
+    position = 0
+    for number, length in _EXTENT.iter_unpack(table):
+        require(number < len(rest) and length <= len(rest[number]), "gather")
+        block[position : position + length] = rest[number][:length]
+        rest[number] = rest[number][length:]
+        position += length
+    require(position == size, "gather")
+    return block

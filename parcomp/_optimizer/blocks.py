@@ -1,0 +1,95 @@
+"""Code the groups of a window, and cut it into blocks wherever no group reaches across."""
+
+from parcomp._method import BYTES, NESTED, Method, Options, Stream
+from parcomp._models.repeats.rule import Duplicates
+from parcomp._models.stretches import gather
+from parcomp._optimizer import sampling
+from parcomp._optimizer.grouping import Group, group_stretches
+from parcomp._optimizer.search import Plan, Search, Verdict
+from parcomp._recipe import Node, is_within_limits
+from parcomp._registry import BY_NAME, METHODS
+
+_GATHER, _REPEATS = BY_NAME["gather"], BY_NAME["repeats"]
+_SMALLEST_WITH_DUPLICATES = 128 << 10  # Below this, every codec finds them itself.
+# The share of duplicates from which they are taken out before a codec, and from which a rule,
+# whose records they may break, is run both with and without them.
+_DUPLICATES_FOR_CODEC = 1 / 32
+_DUPLICATES_FOR_RULE = 1 / 8
+
+
+def _without_duplicates(
+    duplicates: Duplicates, verdict: Verdict | None, search: Search
+) -> list[Node]:
+    copies, rest = duplicates.split().streams
+    search = search._replace(depth=2)
+    if verdict and verdict.plan.method.is_rule and not search.exhaustive:
+        return [
+            search.code(copies),
+            search.carry_out(verdict._replace(node=None), Stream(rest.data)),
+        ]
+    return [
+        search.code(copies),
+        search.code(Stream(rest.data, NESTED if search.exhaustive else BYTES)),
+    ]
+
+
+def _code_group(data: memoryview, verdict: Verdict | None, search: Search) -> Node:
+    search = search.priced_for(data)._replace(depth=1)
+    has_rule = verdict and verdict.plan.method.is_rule
+    nodes = []
+    if _REPEATS in search.level.candidates and len(data) >= _SMALLEST_WITH_DUPLICATES:
+        duplicates = Duplicates(data)
+        share = _DUPLICATES_FOR_RULE if has_rule else _DUPLICATES_FOR_CODEC
+        if duplicates.covered > share * len(data):
+            children = _without_duplicates(duplicates, verdict, search)
+            nodes.append(Node(_REPEATS, [], len(data), children))
+    if search.exhaustive and not (verdict and verdict.node):
+        nodes.append(search.code(Stream(data, NESTED)))
+    if verdict and (has_rule or search.exhaustive or not nodes):
+        nodes.append(search.carry_out(verdict, Stream(data)))
+    return min(nodes, key=search.f) if nodes else search.code(Stream(data))
+
+
+def _code_block(data: memoryview, groups: list[Group], search: Search) -> Node:
+    start, end = groups[0].ranges[0][0], max(group.ranges[-1][1] for group in groups)
+    nodes = [_code_group(gather.concatenate(data, g.ranges), g.verdict, search) for g in groups]
+    root = nodes[0]
+    if len(groups) > 1:
+        extents = search.code(gather.extents([group.ranges for group in groups]))
+        root = Node(_GATHER, [], end - start, [extents, *nodes])
+    return root if is_within_limits(root) else search.code(Stream(data[start:end]))
+
+
+def best(data: memoryview, search: Search) -> list[Node]:
+    blocks: list[list[Group]] = []
+    reach = 0
+    for group in group_stretches(data, search):
+        if group.ranges[0][0] == reach:
+            blocks.append([])
+        blocks[-1].append(group)
+        reach = max(reach, group.ranges[-1][1])
+    return [_code_block(data, groups, search) for groups in blocks]
+
+
+def smallest(data: memoryview, search: Search) -> list[Node]:
+    """Set the window in blocks against the uncut window under every codec that no level uses."""
+    ways = [best(data, search), best(data, search._replace(exhaustive=False))]
+    if ways[0][0].size < len(data) or ways[0][0].method is _GATHER:
+        ways.append([_code_block(data, [Group.whole(len(data))], search)])
+    way = min(ways, key=_size)
+    for codec in METHODS:
+        if not codec.is_rule and not codec.levels:
+            way = min(way, [search.run(Plan(codec, {}), Stream(data))], key=_size)
+    return way
+
+
+def _size(roots: list[Node]) -> float:
+    return sum(sampling.forecast(root, 1) for root in roots)
+
+
+def forced(data: memoryview, search: Search, method: Method, options: Options) -> Node:
+    search = search.priced_for(data)
+    if method.is_rule and not options:
+        options = next(iter(method.load().propose(data, search.level.effort)), {})
+    root = search.run(Plan(method, options), Stream(data))
+    return root if is_within_limits(root) else search.code(Stream(data))
