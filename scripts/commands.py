@@ -1,0 +1,98 @@
+"""The compressors that the benchmarks run, and how a command is measured."""
+
+import contextlib
+import os
+import shutil
+import subprocess
+import sys
+import time
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import psutil
+
+PARCOMP = str(Path(sys.executable).with_name("parcomp"))
+_SAMPLING_SECONDS = 0.02
+
+
+class Tool(NamedTuple):
+    """In the commands, {n} is the thread count and {in} the input; without {out}, stdout is."""
+
+    name: str
+    compress: str
+    decompress: str
+
+    def is_installed(self) -> bool:
+        program = self.compress.split()[0]
+        return program == "parcomp" or shutil.which(program) is not None
+
+
+def _filter(name: str, threads: str) -> Tool:
+    return Tool(name, f"{name} {threads} -c {{in}}", f"{name.split()[0]} {threads} -dc {{in}}")
+
+
+def parcomp(flags: str) -> Tool:
+    return _filter(f"parcomp {flags}", "-p{n}")
+
+
+def _kanzi(level: int) -> Tool:
+    common = "-j {n} -v 0 -f -i {in} -o {out}"
+    return Tool(f"kanzi -l{level}", f"kanzi -c -l {level} {common}", f"kanzi -d {common}")
+
+
+PEERS = [
+    _filter("zstd -3", "-T{n}"),
+    _filter("zstd -9", "-T{n}"),
+    _filter("pigz -6", "-p{n}"),
+    _filter("lbzip2 -9", "-n{n}"),
+    _filter("pbzip2 -9", "-p{n}"),
+    _filter("xz -6", "-T{n}"),
+    _filter("bzip3", "-j{n}"),
+    Tool("bsc -b16", "bsc e {in} {out} -b16", "bsc d {in} {out}"),
+    _kanzi(7),
+    _kanzi(9),
+    # zpaq stores names, so the input is added, and extracted, under one that we choose.
+    Tool("zpaq -m5", "zpaq a {out} {in} -to data -m5 -t{n}", "zpaq x {in} data -to {out} -t{n}"),
+]
+
+
+class Cost(NamedTuple):
+    seconds: float
+    memory: int = 0  # The peak over time of the resident bytes of the whole process tree.
+    largest: int = 0  # The peak of any one process.
+
+
+def _watch(process: subprocess.Popen[bytes]) -> tuple[int, int]:
+    root, total, largest = psutil.Process(process.pid), 0, 0
+    while process.poll() is None:
+        with contextlib.suppress(psutil.Error):
+            sizes = [each.memory_info().rss for each in (root, *root.children(recursive=True))]
+            total, largest = max(total, sum(sizes)), max(largest, *sizes)
+        time.sleep(_SAMPLING_SECONDS)
+    return total, largest
+
+
+def run(template: str, source: Path, target: Path, threads: int, watch: bool = False) -> Cost:
+    """Run one whole command. Watching its memory takes CPU time from it."""
+    words = {"in": source, "out": target, "n": threads}
+    program, *arguments = (word.format_map(words) for word in template.split())
+    command: Sequence[str] = [PARCOMP if program == "parcomp" else program, *arguments]
+    target.unlink(missing_ok=True)
+    environment = os.environ | {"OMP_NUM_THREADS": str(threads)}
+    with open(os.devnull if "{out}" in template else target, "wb") as output:
+        start = time.perf_counter()
+        process = subprocess.Popen(
+            command, stdout=output, stderr=subprocess.DEVNULL, env=environment
+        )
+        memory = _watch(process) if watch else (0, 0)
+        if process.wait():
+            raise subprocess.CalledProcessError(process.returncode, command)
+        return Cost(time.perf_counter() - start, *memory)
+
+
+def print_table(head: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
+    """Print Markdown, with all columns but the first aligned right."""
+    for row in (head, ["---", *["--:"] * (len(head) - 1)], *rows):
+        print("| " + " | ".join(map(str, row)) + " |")
+    print(flush=True)

@@ -1,0 +1,101 @@
+"""The object cache, with real processes."""
+
+import os
+import pty
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from parcomp._kernel import cache, entries, linker, loader
+
+ROOT = Path(__file__).parents[2]
+TOY = ("tests.kernel.toys", "sum_of_squares")
+# Prints the kernel's result, whether numba was imported, and whether this process compiled.
+PROGRAM = """
+import sys
+from parcomp._kernel import Kernels, builder
+result = Kernels("tests.kernel.toys").sum_of_squares(b"\\3\\4", 2)
+print(result, "numba" in sys.modules, bool(builder._compilers))
+"""
+COMPILED, LOADED, IN_PROCESS = "25 False True", "25 False False", "25 True False"
+
+
+def start(settings, prelude="", **keywords):
+    environment = {"PYTHONPATH": str(ROOT)} | {key: str(value) for key, value in settings.items()}
+    command = [sys.executable, "-c", prelude + PROGRAM]
+    return subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, text=True, **keywords)
+
+
+def run(settings, prelude="", **keywords):
+    return start(settings, prelude, **keywords).communicate()[0].strip()
+
+
+def test_eight_first_runs_compile_once_and_damage_is_repaired(tmp_path):
+    settings = {"HOME": tmp_path}
+    processes = [start(settings) for _ in range(8)]
+    assert sorted(p.communicate()[0].strip() for p in processes) == [LOADED] * 7 + [COMPILED]
+    folder = tmp_path / ".cache" / "parcomp"
+    assert folder.stat().st_mode & 0o777 == 0o700
+
+    (entry,) = folder.glob("*sum_of_squares-*")
+    sound = entry.read_bytes()
+    entry.write_bytes(sound[:200] + bytes([sound[200] ^ 1]) + sound[201:])
+    assert (run(settings), run(settings)) == (COMPILED, LOADED)
+
+
+def test_a_folder_that_others_can_write_is_not_used(tmp_path):
+    shared = tmp_path / "shared"
+    shared.mkdir()
+    shared.chmod(0o777)
+    assert run({"PARCOMP_CACHE_DIR": shared, "TMPDIR": tmp_path}) == COMPILED
+    assert not list(shared.iterdir())
+    assert list((tmp_path / f"parcomp-{os.geteuid()}").glob("*sum_of_squares-*"))
+
+
+def test_no_folder_at_all():
+    assert run({"HOME": "/dev/null", "TMPDIR": "/dev/null"}) == COMPILED
+
+
+def test_without_a_compiler_process_numba_runs_here(tmp_path):
+    assert run({"HOME": tmp_path}, "import sys; sys.executable = '/absent'") == IN_PROCESS
+
+
+def test_the_plain_route_leaves_no_cache(tmp_path):
+    assert run({"HOME": tmp_path, "PARCOMP_KERNELS": "jit"}) == IN_PROCESS
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_terminal_gets_one_notice(tmp_path):
+    ours, theirs = pty.openpty()
+    for cpu in ("", "generic"):
+        assert run({"HOME": tmp_path, "PARCOMP_CPU": cpu}, stderr=theirs) == COMPILED
+    os.write(theirs, b"end")
+    assert os.read(ours, 1000).count(b"compiling kernels") == 1
+    os.close(ours)
+    os.close(theirs)
+
+
+@pytest.mark.parametrize("route", ["link_with_llvm", "link"])
+def test_both_linkers(route, monkeypatch):
+    loader.load(*TOY)
+    monkeypatch.setattr(linker, "link", getattr(linker, route))
+    assert loader.load(*TOY)(b"\3\4" * 300, 600) == 7500
+
+
+def test_the_key_follows_imports(tmp_path, monkeypatch):
+    module = "parcomp._codecs.bwt.run_kernels"
+    before, read = cache._key(module), cache._read
+    for changed in ("run_kernels.py", "move_to_front.py", "entropy.py", "spans.py", "vectors.py"):
+        monkeypatch.setattr(
+            cache, "_read", lambda path, name=changed: read(path) + b"#" * path.endswith(name)
+        )
+        monkeypatch.setattr(cache, "_source", cache._source.__wrapped__)
+        assert cache._key.__wrapped__(module) != before
+        monkeypatch.undo()
+
+
+def test_warm_up_knows_every_entry():
+    sources = (ROOT / "parcomp").rglob("*.py")
+    assert len(entries()) == sum(path.read_text().count("\n@entry") for path in sources) > 10
