@@ -7,4 +7,14 @@ ROWS = (
         8, "pcodec", "_codecs.pcodec", "Pcodec, for integers", cost=6, memory=4,
         kinds=(NUMBERS, RESIDUALS, SYMBOLS), levels=range(1, 11), options={"width": range(1, 9)},
     ),
+    Method(
+        9, "linear", "_codecs.linear.codec", "least-squares prediction of signals and grids",
+        cost=22, memory=60, memory_cap=64 << 20, kinds=(NUMBERS,), levels=range(2, 11),
+        options={"width": range(1, 9), "row": range(1 << 18)},
+    ),
+    Method(
+        16, "numbers", "_models.numbers.rule", "arrays and records as columns of integers",
+        cost=3, memory=8, is_rule=True, levels=range(2, 11),
+        options={"array": range(1, 33), "record": range(1, 1025)},
+    ),
 )  # fmt: skip

@@ -1,13 +1,116 @@
 """Arrays of numbers, fixed records and machine code."""
 
 import itertools
+import math
 import struct
+
+
+def pack(code, values):
+    values = list(values)
+    return struct.pack(f"{code[0]}{len(values)}{code[1]}", *values)
+
+
+def tone(count, random):
+    """Noise through a resonator: about -1..1, and predictable from its past."""
+    last = before = 0.0
+    for _ in range(count):
+        last, before = 1.9 * last - 0.95 * before + random.gauss(0, 0.01), last
+        yield last
+
+
+def terrain(count, row, random):
+    """Rows of about -1..1, each close to the one above, with no period of their own."""
+    heights = list(tone(row, random))
+    for start in range(0, count, row):
+        drift = tone(row, random)
+        heights = [0.99 * height + 0.1 * next(drift) for height in heights]
+        yield from heights[: count - start]
 
 
 def timestamps(size, random):
     steps = (1000 * random.randrange(40) for _ in range(size // 8 + 1))
-    return b"".join(struct.pack("<q", t) for t in itertools.accumulate(steps, initial=10**15))
+    return pack("<q", itertools.accumulate(steps, initial=10**15))
 
 
-SAMPLES = {"timestamps": timestamps}
-SUITED = {"pcodec:width=8": ["timestamps"]}
+def stereo(size, random):
+    pairs = ((left, 0.7 * left + random.gauss(0, 0.001)) for left in tone(size // 4 + 1, random))
+    return pack("<h", (int(9000 * value) for pair in pairs for value in pair))
+
+
+def deep_audio(size, random):
+    values = (int(2e6 * value) for value in tone(size // 3 + 1, random))
+    return b"".join(value.to_bytes(3, "little", signed=True) for value in values)
+
+
+def picture(size, random):
+    shades = terrain(size // 3 + 1, 70, random)
+    return bytes(int(128 + gain * shade) & 255 for shade in shades for gain in (90, 70, -50))
+
+
+def elevations(size, random):
+    """A big-endian grid with the sea as a hole."""
+    heights = terrain(size // 2 + 1, 50, random)
+    return pack(">h", (int(3000 * height) if height > -0.1 else -32768 for height in heights))
+
+
+def measured_singles(size, random):
+    values = terrain(size // 4 + 1, 40, random)
+    return pack(">f", (value if value > -0.2 else 1e34 for value in values))
+
+
+def widened_singles(size, random):
+    singles = pack("<f", tone(size // 8 + 1, random))
+    return pack("<d", (value for (value,) in struct.iter_unpack("<f", singles)))
+
+
+def prices(size, random):
+    """Decimals, some missing and some one step off, as multiplying leaves them."""
+    cents = (int(1e6 * (2 + value)) for value in tone(size // 8 + 1, random))
+    return pack(
+        "<d", (math.nan if n % 9 == 0 else n * 0.01 if n % 7 == 0 else n / 100 for n in cents)
+    )
+
+
+def scattered_doubles(size, random):
+    return pack(
+        "<d", (random.gauss(0, 1) * 10 ** random.uniform(-8, 8) for _ in range(size // 8 + 1))
+    )
+
+
+RECORD = struct.Struct("<IdB5sfhq")
+
+
+def records(size, random):
+    names = [b"north", b"south", b"east", b"west"]
+    levels = tone(size, random)
+    return b"".join(
+        RECORD.pack(
+            70000 + 3 * number, round(random.uniform(1, 900), 2), random.choice([0, 200]),
+            random.choice(names), 5 + next(levels), random.randint(-300, 300), 7 << 40,
+        )
+        for number in range(size // RECORD.size + 1)
+    )  # fmt: skip
+
+
+SAMPLES = {
+    "timestamps": timestamps,
+    "stereo": stereo,
+    "deep-audio": deep_audio,
+    "picture": picture,
+    "elevations": elevations,
+    "measured-singles": measured_singles,
+    "widened-singles": widened_singles,
+    "prices": prices,
+    "scattered-doubles": scattered_doubles,
+    "records": records,
+}
+SUITED = {
+    "pcodec:width=8": ["timestamps"],
+    "linear:width=2": ["stereo"],
+    "linear:row=210": ["picture"],
+    "numbers:array=2": ["elevations"],
+    "numbers:array=3": ["deep-audio"],
+    "numbers:array=4": ["measured-singles"],
+    "numbers:array=8": ["widened-singles", "prices", "scattered-doubles"],
+    f"numbers:record={RECORD.size}": ["records"],
+}

@@ -1,0 +1,92 @@
+"""Finds how numbers are laid out in bytes: their periods, a record's fields and a grid's rows."""
+
+from array import array
+from typing import NamedTuple
+
+from parcomp._kernel import Kernels
+from parcomp._models.numbers.kinds import INTEGER, MAX_RECORD, READINGS
+
+_periods = Kernels(f"{__package__}.periods")
+_fields = Kernels(f"{__package__}.fields")
+
+# The longest period that may be an element, or a group of channels.
+MAX_UNIT = 32
+# Each lag takes about 60 ns to score.
+_SPOTS = 64
+_QUICK_MAX_RECORD = 400
+QUICK_EFFORT = 3
+_MIN_RECORDS = 8
+# A period must score this share of the mean better than the lags beside it.
+_PROMINENCE = 0.03
+# Single bytes are numbers if neighbours score at most this share of the mean.
+_SMOOTH = 0.75
+# Rows of up to this many elements are found; the search takes about 20 ns for each.
+_MAX_ROW, _QUICK_MAX_ROW = 1 << 16, 1 << 14
+
+
+class Periods(NamedTuple):
+    unit: int  # Of an element or a group of channels; 0 if there is none.
+    record: int  # The same, or a longer period that is much stronger.
+
+
+class Field(NamedTuple):
+    width: int
+    big_endian: int = 0
+    holds: int = INTEGER
+
+
+def _first_near_best(scores: list[int], mean: int, tolerance: float) -> int:
+    """Multiples of a period score as well as it does, so take the shortest of the good lags."""
+    best = min(scores)
+    enough = best + tolerance * max(mean - best, 0)
+    period = scores.index(best) + 1
+    return next(
+        lag for lag in range(1, period + 1) if not period % lag and scores[lag - 1] <= enough
+    )
+
+
+def find_periods(data: memoryview, effort: int) -> Periods:
+    longest = MAX_RECORD if effort > QUICK_EFFORT else _QUICK_MAX_RECORD
+    longest = max(min(longest, len(data) // _MIN_RECORDS), MAX_UNIT)
+    scores = array("i", bytes(4 * (longest + MAX_UNIT + 1)))
+    mean = _periods.score_lags(data, scores, _SPOTS)
+    if not mean:
+        return Periods(0, 0)
+
+    def stands_out(lag: int, step: int) -> bool:
+        return min(scores[lag - step], scores[lag + step]) - scores[lag] > _PROMINENCE * mean
+
+    unit = _first_near_best(scores[1 : MAX_UNIT + 1].tolist(), mean, 0.25)
+    if not (scores[1] < _SMOOTH * mean if unit == 1 else stands_out(unit, 1)):
+        unit = 0
+    record = _first_near_best(scores[1 : longest + 1].tolist(), mean, 0.15)
+    # The rows of a picture are a period too, but their neighbours score nearly as well.
+    step = unit if unit and not record % unit else 1
+    if record <= step or not stands_out(record, step) or not stands_out(record, 1):
+        record = unit
+    return Periods(unit, record)
+
+
+def find_fields(data: memoryview, record: int) -> tuple[int, list[Field]]:
+    """Return where the first whole field starts, and the fields of a record from there on."""
+    if record == 1 or len(data) < 4 * record + 16:
+        return 0, [Field(1)] * record
+    readings, costs = bytearray(record), bytearray(4 * record * len(READINGS))
+    # Sampling a byte takes about 25 ns.
+    start = _fields.divide_record(data, readings, costs, min(max(16384 // record, 48), 255))
+    fields, offset = [], 0
+    while offset < record:
+        fields.append(Field(*READINGS[readings[offset]]))
+        offset += fields[-1].width
+    return start, fields
+
+
+def find_row(elements: memoryview, width: int, effort: int) -> int:
+    """Return the number of elements in a row of a grid, or 0."""
+    longest = min(
+        len(elements) // width // 4, _MAX_ROW if effort > QUICK_EFFORT else _QUICK_MAX_ROW
+    )
+    if longest < 64:
+        return 0
+    spots = min(max(len(elements) * effort // (4 * longest), 16), 96)
+    return _periods.find_row(elements, width, longest, spots)

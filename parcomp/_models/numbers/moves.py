@@ -1,0 +1,141 @@
+"""Moves fields between records and columns, and replaces values by their ranks in a dictionary."""
+
+from parcomp._codecs.linear.elements import extend_sign, get, put
+from parcomp._kernel.language import (
+    I32,
+    I64,
+    U8,
+    divide,
+    entry,
+    fill,
+    inline,
+    load64,
+    local,
+    shift_right,
+    swap_bytes,
+)
+
+_SIGN = -1 << 63
+# A column is given up if its first numbers hold so few repeats that it must have too many values.
+_EARLY, _EARLY_REPEATS = 8192, 32
+
+
+@entry
+def gather(records: U8, record: int, width: int, big: int, column: U8, wide: int) -> int:
+    """Copy the first `width` bytes of each record to little-endian elements of `wide` bytes."""
+    spare = 64 - 8 * width
+    for index in range(divide(len(column), wide)):
+        at, word = index * record, 0
+        if at + 8 <= len(records):
+            word = load64(records, at)
+        else:
+            for byte in range(width):
+                word |= records[at + byte] << 8 * byte
+        put(column, wide, index, (swap_bytes(word) if big else word << spare) >> spare)
+    return 0
+
+
+@entry
+def spread(column: U8, wide: int, records: U8, record: int, width: int, big: int) -> int:
+    """The inverse of `gather`."""
+    for index in range(divide(len(column), wide)):
+        value, at = get(column, wide, index), index * record
+        if big:
+            value = swap_bytes(value << 64 - 8 * width)
+        if width == wide:
+            put(records[at:], width, 0, value)
+        else:
+            for byte in range(width):
+                records[at + byte] = value >> 8 * byte
+    return 0
+
+
+@inline
+def _key(value: int, width: int, is_float: int) -> int:
+    """An integer that sorts as the value does. Applied twice, it gives the value back."""
+    signed = extend_sign(value, width)
+    return signed ^ (signed >> 63 & shift_right(-1, 65 - 8 * width)) if is_float else signed
+
+
+@inline
+def _slot(slots: I32, keys: I64, key: int) -> int:
+    """The slot that holds the key's position plus one, or else the empty one where it belongs."""
+    mask = len(slots) - 1
+    slot = shift_right((key ^ shift_right(key, 32)) * 0x1E3779B97F4A7C15, 36) & mask
+    while slots[slot] and keys[slots[slot] - 1] != key:
+        slot = (slot + 1) & mask
+    return slot
+
+
+@inline
+def _sort(keys: I64, spare: I64) -> None:
+    """Radix sort, in an even number of passes."""
+    starts = local(I32, 256)
+    for shift in range(0, 64, 8):
+        fill(starts, 0)
+        for index in range(len(keys)):
+            starts[(keys[index] ^ _SIGN) >> shift & 255] += 1
+        total = 0
+        for digit in range(256):
+            starts[digit], total = total, total + starts[digit]
+        for index in range(len(keys)):
+            digit = (keys[index] ^ _SIGN) >> shift & 255
+            spare[starts[digit]] = keys[index]
+            starts[digit] += 1
+        keys, spare = spare, keys
+
+
+@entry
+def collect(column: U8, width: int, is_float: int, slots: I32, keys: I64) -> int:
+    """Put the distinct values' keys in `keys` and return their number, or -1 if they don't fit.
+
+    `slots` is zeroed, and its length is a power of two that is at least twice that of `keys`.
+    """
+    found = last = 0
+    for index in range(divide(len(column), width)):
+        key = _key(get(column, width, index), width, is_float)
+        if key != last or not found:
+            slot, last = _slot(slots, keys, key), key
+            if not slots[slot]:
+                if found == len(keys) or (index == _EARLY and found > _EARLY - _EARLY_REPEATS):
+                    return -1
+                keys[found] = key
+                found += 1
+                slots[slot] = found
+    return found
+
+
+@entry
+def order(keys: I64, spare: I64) -> int:
+    """Sort the keys, and return how many of them are followed by the next integer."""
+    _sort(keys, spare)
+    adjacent = 0
+    for index in range(1, len(keys)):
+        adjacent += keys[index] - 1 == keys[index - 1]
+    return adjacent
+
+
+@entry
+def rank(
+    column: U8, width: int, is_float: int, slots: I32, keys: I64, codes: U8, code_width: int
+) -> int:
+    """Write each value's position in `keys`, which then become the values themselves."""
+    fill(slots, 0)
+    for index in range(len(keys)):
+        slots[_slot(slots, keys, keys[index])] = index + 1
+    for index in range(divide(len(column), width)):
+        key = _key(get(column, width, index), width, is_float)
+        put(codes, code_width, index, slots[_slot(slots, keys, key)] - 1)
+    for index in range(len(keys)):
+        keys[index] = _key(keys[index], width, is_float)
+    return 0
+
+
+@entry
+def look_up(codes: U8, code_width: int, entries: I64, column: U8, width: int) -> int:
+    for index in range(divide(len(column), width)):
+        code = get(codes, code_width, index)
+        if not 0 <= code < len(entries):
+            return -1
+        put(column, width, index, entries[code])
+    return 0
