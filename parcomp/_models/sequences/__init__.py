@@ -1,0 +1,1 @@
+"""Rules for sequence data: FASTA and FASTQ."""

@@ -1,0 +1,1 @@
+"""Cells as shapes, numbers and free text, and back."""

@@ -1,0 +1,107 @@
+"""Kernels that cut lines into cells.
+
+`bounds` has a list for each column, and one more, of `capacity` offsets: where the column's cell
+starts in each row, and so where the one before it ends. A short row ends with empty cells, and the
+last cell of a long row holds all the rest.
+"""
+
+from parcomp._kernel import vectors
+from parcomp._kernel.language import U8, U32, entry, inline, routine, trailing_zeros
+
+_NEWLINE, _RETURN, _QUOTE, _SPACE = b'\n\r" '
+_LANES = 32
+
+
+@inline
+def _find(data: U8, at: int, end: int, one: int, other: int) -> int:
+    """The offset of the next of two bytes, or `end`. Reads a vector beyond it."""
+    while at < end:
+        chunk = vectors.load(data, at, _LANES)
+        found = vectors.bit_mask((chunk == one) | (chunk == other))
+        if found:
+            return min(at + trailing_zeros(found), end)
+        at += _LANES
+    return end
+
+
+@routine
+def _skip_quoted(data: U8, start: int, end: int, separator: int) -> int:
+    """Where the quotes that open at `start` close. If no field ends there, they were no quotes."""
+    at = start + 1
+    while True:
+        at = _find(data, at, end, _QUOTE, _QUOTE) + 1
+        if at >= end:
+            return start
+        if data[at] != _QUOTE:
+            return at if data[at] in (separator, _NEWLINE, _RETURN) else start
+        at += 1
+
+
+@inline
+def _field_end(data: U8, at: int, end: int, separator: int) -> int:
+    """The offset of the byte that ends a field. Spaces before a field are part of it."""
+    if separator == _SPACE:
+        while at < end and data[at] == _SPACE:
+            at += 1
+    if data[at] == _QUOTE:
+        at = _skip_quoted(data, at, end, separator)
+    return _find(data, at, end, separator, _NEWLINE)
+
+
+@entry
+def count_fields(data: U8, at: int, end: int, separator: int, counts: U32) -> int:
+    """Count the fields of each whole row; return the number of rows."""
+    rows = fields = 0
+    while rows < len(counts):
+        at = _field_end(data, at, end, separator) + 1
+        if at > end:
+            break
+        fields += 1
+        if data[at - 1] == _NEWLINE:
+            counts[rows] = fields
+            rows += 1
+            fields = 0
+    return rows
+
+
+@entry
+def cut_delimited(data: U8, at: int, end: int, separator: int, capacity: int, bounds: U32) -> int:
+    """Return the number of rows that end before `end`."""
+    last = len(bounds) - capacity
+    for row in range(capacity):
+        bounds[row] = at
+        place = row + capacity
+        while True:
+            at = _field_end(data, at, end, separator) + 1
+            if at > end:
+                return row
+            if data[at - 1] == _NEWLINE:
+                break
+            if place < last:
+                bounds[place] = at
+                place += capacity
+        while place < len(bounds):
+            bounds[place] = at
+            place += capacity
+    return capacity
+
+
+@entry
+def cut_fixed(data: U8, at: int, end: int, offsets: U32, capacity: int, bounds: U32) -> int:
+    """Cut each line at the same offsets; return the number of lines that end before `end`."""
+    for row in range(capacity):
+        line_end = _find(data, at, end, _NEWLINE, _NEWLINE) + 1
+        if line_end > end:
+            return row
+        for column in range(len(offsets)):
+            bounds[column * capacity + row] = min(at + offsets[column], line_end)
+        bounds[len(offsets) * capacity + row] = at = line_end
+    return capacity
+
+
+@entry
+def count_lines(data: U8) -> int:
+    count = 0
+    for at in range(len(data)):
+        count += data[at] == _NEWLINE
+    return count

@@ -1,0 +1,1 @@
+"""Codes a series of labels or numbers, given the series before it."""

@@ -1,0 +1,196 @@
+"""Kernels that turn the values of a series into residuals, and other series into contexts."""
+
+from parcomp._kernel.language import (
+    I64,
+    U8,
+    U32,
+    bit_length,
+    choose,
+    entry,
+    fill,
+    inline,
+    shift_right,
+    state,
+    wrap_add,
+    wrap_subtract,
+)
+from parcomp._models.tables.series.plan import (
+    BIAS,
+    CHANGED,
+    IS_KEYED,
+    IS_LABELS,
+    KEY,
+    LAST_ERROR,
+    ORDER,
+    OWN_SHIFT,
+    OWN_VIEWS,
+    PERIOD,
+    PREVIOUS,
+    SPREAD,
+    SUM,
+    TWO_BACK,
+    VALUE,
+)
+
+SCATTER = 0x2545F4914F6CDD1D  # Odd, with no pattern: a product's high bits depend on all others.
+# The residuals of labels. Any other label is itself plus OTHER_LABEL.
+PREDICTED_LABEL, NEW_LABEL, OTHER_LABEL = range(3)
+_MISSED_LABEL_BITS = 6  # A guess, good enough to rank predictions.
+
+
+@inline
+def mix(context: int, value: int) -> int:
+    product = wrap_add(context, value) * SCATTER
+    return product ^ shift_right(product, 32)
+
+
+@inline
+def magnitude(value: int) -> int:
+    """The bits in a value, its sign included: 0 for 0 alone."""
+    return bit_length(value << 1 ^ value >> 63)
+
+
+@inline
+def rough(value: int) -> int:
+    return choose(value < 0, -magnitude(value), magnitude(value))
+
+
+@inline
+def _given(inputs: I64, index: int) -> int:
+    return inputs[index] if len(inputs) else 0
+
+
+@state
+class Predictor:
+    plan: I64
+    values: I64
+    memory: I64  # By key. Its length is a power of two.
+    previous: int = 0
+    two_back: int = 0
+    error: int = 0
+    spread: int = 0
+    labels: int = 0  # Seen so far.
+    # What was left of the last value after `base`, and its first and second differences.
+    level: int = 0
+    slope: int = 0
+    bend: int = 0
+    # The parts of the current prediction.
+    base: int = 0
+    trend: int = 0
+    cell: int = 0
+
+
+@inline
+def context_of(predictor: Predictor, slot: int, inputs: I64, index: int) -> int:
+    context = _given(inputs, index)
+    views = predictor.plan[OWN_VIEWS + slot]
+    if views:
+        if views & 1 << PREVIOUS:
+            context = mix(context, predictor.previous >> predictor.plan[OWN_SHIFT + slot])
+        if views & 1 << TWO_BACK:
+            context = mix(context, predictor.two_back)
+        if views & 1 << LAST_ERROR:
+            context = mix(context, rough(predictor.error))
+        if views & 1 << SPREAD:
+            context = mix(context, predictor.spread >> 4)
+    return context
+
+
+@inline
+def predict(predictor: Predictor, sums: I64, keys: I64, index: int) -> int:
+    plan = predictor.plan
+    base = wrap_add(plan[BIAS], _given(sums, index))
+    if 0 < plan[PERIOD] <= index:
+        base = wrap_add(base, predictor.values[index - plan[PERIOD]])
+    trend = base
+    if plan[ORDER] > 0:
+        trend = wrap_add(trend, predictor.level)
+        if plan[ORDER] > 1:
+            trend = wrap_add(trend, wrap_add(predictor.slope, predictor.bend * (plan[ORDER] - 2)))
+    predictor.base, predictor.trend = base, trend
+    if not plan[IS_KEYED]:
+        return trend
+    key = context_of(predictor, KEY, keys, index)
+    predictor.cell = shift_right(key * SCATTER, 40) & (len(predictor.memory) - 1)
+    return wrap_add(trend, predictor.memory[predictor.cell])
+
+
+@inline
+def residual_of(predictor: Predictor, value: int, prediction: int) -> int:
+    if not predictor.plan[IS_LABELS]:
+        return wrap_subtract(value, prediction)
+    missed = choose(value >= predictor.labels, NEW_LABEL, value + OTHER_LABEL)
+    return choose(value == prediction, PREDICTED_LABEL, missed)
+
+
+@inline
+def value_of(predictor: Predictor, residual: int, prediction: int) -> int:
+    if not predictor.plan[IS_LABELS]:
+        return wrap_add(residual, prediction)
+    missed = choose(residual == NEW_LABEL, predictor.labels, wrap_subtract(residual, OTHER_LABEL))
+    return choose(residual == PREDICTED_LABEL, prediction, missed)
+
+
+@inline
+def advance(predictor: Predictor, value: int, residual: int) -> None:
+    if predictor.plan[IS_KEYED]:
+        predictor.memory[predictor.cell] = wrap_subtract(value, predictor.trend)
+    level = wrap_subtract(value, predictor.base)
+    slope = wrap_subtract(level, predictor.level)
+    predictor.bend = wrap_subtract(slope, predictor.slope)
+    predictor.level, predictor.slope = level, slope
+    predictor.two_back, predictor.previous = predictor.previous, value
+    predictor.error = residual
+    predictor.spread += 4 * magnitude(residual) - (predictor.spread + 3 >> 2)
+    predictor.labels = max(predictor.labels, wrap_add(value, 1))
+
+
+@entry
+def trace(plan: I64, values: I64, present: U8, sums: I64, keys: I64, memory: I64, out: I64) -> int:
+    """Write the residuals, then the LAST_ERROR views, then the SPREAD views; guess their bits."""
+    count = len(values)
+    fill(memory, 0)
+    predictor = Predictor(plan, values, memory)
+    bits = 0
+    for index in range(count):
+        out[count + index] = rough(predictor.error)
+        out[2 * count + index] = predictor.spread >> 4
+        residual = 0
+        if len(present) == 0 or present[index]:
+            residual = residual_of(predictor, values[index], predict(predictor, sums, keys, index))
+            advance(predictor, values[index], residual)
+        out[index] = residual
+        bits += _MISSED_LABEL_BITS * (residual != 0) if plan[IS_LABELS] else magnitude(residual)
+    return bits
+
+
+@entry
+def add_term(
+    target: I64, times: U32, source: I64, source_times: U32,
+    slot: int, view: int, amount: int, fresh: int,
+) -> int:  # fmt: skip
+    """Add a view of `source` to a slot's inputs: for each cell, the source's latest at its time.
+
+    A series without times has a cell at every time. The caller checks that those cover `times`.
+    """
+    if fresh:
+        fill(target, 0)
+    passed = before = 0
+    for index in range(len(target)):
+        time = times[index] if len(times) else index
+        if len(source_times):
+            while passed < len(source) and source_times[passed] <= time:
+                passed += 1
+            value = source[passed - 1] if passed else 0
+        else:
+            value = source[time]
+        if slot == SUM:
+            target[index] = wrap_add(target[index], value * (1 - 2 * amount))
+        elif view == VALUE:
+            target[index] = mix(target[index], value >> amount)
+        elif view == CHANGED:
+            target[index] = mix(target[index], int(value != before))
+        else:
+            target[index] = mix(target[index], rough(wrap_subtract(value, before)))
+        before = value
+    return 0

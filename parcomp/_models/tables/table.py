@@ -1,0 +1,56 @@
+"""The rule `table`: lines divided by a separator, by spaces or at fixed offsets."""
+
+from array import array
+from collections.abc import Sequence
+
+from parcomp._kernel import Kernels
+from parcomp._memory import Buffer, allocate
+from parcomp._method import Options, Split
+from parcomp._models.tables import layout as layouts
+from parcomp._models.tables.cells.lifter import Column
+from parcomp._models.tables.cells.shapes import SLACK
+from parcomp._models.tables.columns import MAX_COLUMNS, cell_limit, join_columns, split_columns
+
+_cutting = Kernels(f"{__package__}.cutting")
+
+_LONGEST_TITLE = 1 << 16
+_LEAST_ROWS = 4
+_THOROUGH = 5  # From this effort a second layout gets a trial.
+
+
+def propose(data: memoryview, effort: int) -> list[Options]:
+    found = layouts.find_layouts(data)[: 2 if effort >= _THOROUGH else 1]
+    return [{"layout": layout.kind} for layout in found]
+
+
+def split(data: memoryview, effort: int, layout: int = 0) -> Split:
+    # The first line is a header or the end of a row. The last few bytes are the kernels' slack.
+    end = max(len(data) - SLACK, 0)
+    start = bytes(data[: min(end, _LONGEST_TITLE)]).find(b"\n") + 1
+    lines = _cutting.count_lines(data[start:end])
+    if lines < _LEAST_ROWS:
+        return split_columns(data, range(0), [], effort)
+    if layout == layouts.FIXED:
+        offsets = array("I", layouts.fixed_offsets(data)[:MAX_COLUMNS])
+        count = len(offsets)
+    else:
+        count = min(
+            layouts.delimited_layout(layouts.sample_lines(data), layout).columns, MAX_COLUMNS
+        )
+    capacity = min(lines, cell_limit(len(data)) // count)
+    bounds = allocate(4 * capacity * (count + 1)).cast("I")
+    if layout == layouts.FIXED:
+        rows = _cutting.cut_fixed(data, start, end, offsets, capacity, bounds)
+    else:
+        rows = _cutting.cut_delimited(
+            data, start, end, layouts.SEPARATORS[layout], capacity, bounds
+        )
+    if not rows:
+        return split_columns(data, range(0), [], effort)
+    edges = [bounds[number * capacity :][:rows] for number in range(count + 1)]
+    columns = [Column(*edges[number : number + 2]) for number in range(count)]
+    return split_columns(data, range(start, edges[-1][-1]), columns, effort)
+
+
+def join(params: Sequence[int], streams: Sequence[memoryview], size: int) -> Buffer:
+    return join_columns(params, streams, size, is_led=False)

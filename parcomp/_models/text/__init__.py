@@ -1,0 +1,1 @@
+"""Rules for text that has structure, and the registry rows of tables and sequences."""
