@@ -1,0 +1,137 @@
+"""The pool that all calls in this process share, and one run's share of it."""
+
+import threading
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from typing import TYPE_CHECKING, Generic, TypeVar
+
+from parcomp._errors import ParcompError, WorkerError
+from parcomp_scheduler import Crew, Pool, Task, limits
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+    from contextlib import AbstractContextManager
+
+_MB = 1_000_000
+# Tasks that need less than this are not checked against the machine's memory.
+_SURELY_FITS = 16 * _MB
+# Files in progress beyond one a worker: they are being opened, or synced to disk.
+_SPARE_FILES = 2
+
+_WORKER_ENVIRONMENT = {
+    # numpy would start a thread for each CPU in each worker, for routines that are never called.
+    "OPENBLAS_NUM_THREADS": "1",
+}
+
+POOL = Pool(["parcomp._container.blocks"], _WORKER_ENVIRONMENT, WorkerError)
+
+_Item = TypeVar("_Item")
+_Value = TypeVar("_Value")
+
+
+class _LocalCrew(Crew):
+    parent_memory = 30 * _MB
+    worker_memory = 70 * _MB  # With LLVM loaded, to link the kernels.
+
+    def __init__(
+        self, workers: int | None, memory: int | None, warn: Callable[[str], None] | None
+    ) -> None:
+        super().__init__(POOL, workers, memory)
+        self._warn = warn if memory else None
+        self._known_to_fit = _SURELY_FITS
+
+    def plan_for(self, task: Task) -> None:
+        needed = self.worker_memory + task.memory
+        if task.memory > self._known_to_fit:
+            if needed > (total := limits.total_memory()):
+                raise ParcompError(
+                    f"not enough memory: one worker needs {_megabytes(needed)}, "
+                    f"and this machine or container has {_megabytes(total)}"
+                )
+            self._known_to_fit = task.memory
+        if self._warn and needed > self.memory:
+            warn, self._warn = self._warn, None
+            warn(
+                f"the memory limit of {_megabytes(self.memory)} is below the "
+                f"{_megabytes(needed)} that one worker needs; running one worker"
+            )
+        super().plan_for(task)
+
+
+def _megabytes(size: int) -> str:
+    return f"{-(-size // _MB)} MB"
+
+
+def make_crew(
+    workers: int | None = None,
+    memory: int | None = None,
+    executor: "Executor | None" = None,
+    warn: Callable[[str], None] | None = None,
+) -> Crew:
+    """Workers and memory for a run. Nothing is started yet."""
+    if executor is None:
+        return _LocalCrew(workers, memory, warn)
+    from parcomp._engine.cluster import ExecutorCrew
+
+    return ExecutorCrew(executor, workers, memory)
+
+
+def connect(address: str) -> "AbstractContextManager[Executor]":
+    """The executor of a running Dask scheduler."""
+    from parcomp._engine import cluster
+
+    return cluster.connect(address)
+
+
+def shut_down() -> None:
+    """End all workers now."""
+    POOL.shut_down()
+
+
+class _Errand(Generic[_Value]):
+    """One call, on a thread of its own."""
+
+    def __init__(
+        self, function: Callable[[_Item], _Value], item: _Item, slots: threading.Semaphore
+    ):
+        self._error: BaseException | None = None
+        self.done = threading.Event()
+
+        def run() -> None:
+            try:
+                self._value = function(item)
+            except BaseException as error:
+                self._error = error
+            self.done.set()
+            slots.release()
+
+        threading.Thread(target=run, daemon=True).start()
+
+    def value(self) -> _Value:
+        self.done.wait()
+        if self._error:
+            raise self._error
+        return self._value
+
+
+def each(
+    crew: Crew, function: Callable[[_Item], _Value], items: Iterable[_Item]
+) -> Iterator[_Value]:
+    """`function(item)` for each item, in order. Several run at once, so all workers have work."""
+    items = list(items)
+    if crew.workers == 1 or len(items) == 1:
+        yield from map(function, items)
+        return
+    was_eager, crew.eager = crew.eager, True
+    slots = threading.Semaphore(crew.workers + _SPARE_FILES)
+    errands: deque[_Errand[_Value]] = deque()
+    try:
+        for item in items:
+            slots.acquire()
+            while errands and errands[0].done.is_set():
+                yield errands.popleft().value()
+            errands.append(_Errand(function, item, slots))
+        while errands:
+            yield errands.popleft().value()
+    finally:
+        crew.eager = was_eager

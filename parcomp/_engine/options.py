@@ -1,0 +1,40 @@
+"""What a run is asked to do, apart from where the bytes come from and go to."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from parcomp._levels import Settings
+
+
+def _ignore(message: str) -> None:
+    pass
+
+
+class Options(NamedTuple):
+    settings: Settings = Settings()
+    window: int | None = None  # None: the level's own.
+    format: str = "pcz"
+    verify: bool = False  # Decode each new block, and compare it with its input.
+    # None leaves it to the format: a warning after .bz2 and .gz, and damage after .pcz.
+    ignore_trailing_garbage: bool | None = None
+    warn: Callable[[str], None] = _ignore
+    # Gets running totals: bytes of the source that are done, and bytes written.
+    progress: Callable[[int, int], None] | None = None
+    max_length: int | None = None  # Decompressing to more than this is refused.
+    list_blocks: bool = False  # Fill `Totals.blocks` when writing .pcz.
+
+
+class BlockInfo(NamedTuple):
+    """One block: its range in the data, its range in the archive, and how it was made."""
+
+    offset: int
+    size: int
+    compressed_offset: int
+    compressed_size: int
+    recipe: str
+
+
+class Totals(NamedTuple):
+    read: int
+    written: int
+    blocks: tuple[BlockInfo, ...] = ()

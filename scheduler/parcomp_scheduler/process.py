@@ -1,0 +1,140 @@
+"""A worker process, as its parent sees it.
+
+Workers are new interpreters. They never import the caller's `__main__`, and inherit neither its
+threads nor its locks, so they can be started from any script, thread or daemonic process.
+"""
+
+import _signal  # type: ignore[import-not-found]
+import _socket
+import fcntl
+import os
+import sys
+from collections.abc import Mapping, Sequence
+
+from parcomp_scheduler.channel import Channel
+from parcomp_scheduler.tasks import Extent, Result, Task, new_buffer
+from parcomp_scheduler.worker import CHANNEL_FD, LIFELINE_FD
+
+_PROGRAM = (
+    "import sys; sys.path[:] = sys.argv[2:]; "
+    "from parcomp_scheduler.worker import main; main(sys.argv[1])"
+)
+_INHERITED_FLAGS = {"ignore_environment": "-E", "no_user_site": "-s", "dont_write_bytecode": "-B"}
+
+
+class Process:
+    """Starts a worker. Raises OSError if that cannot be done."""
+
+    def __init__(self, preload: Sequence[str], environment: Mapping[str, str]) -> None:
+        command = _command(preload)
+        opened: list[int] = []
+        try:
+            opened += (end.detach() for end in _socket.socketpair())
+            opened += os.pipe()
+            ours, theirs, their_lifeline, self._lifeline = opened
+            # Copies above the descriptors that they will become, so that none overwrites another.
+            for fd in (theirs, their_lifeline):
+                opened.append(fcntl.fcntl(fd, fcntl.F_DUPFD_CLOEXEC, CHANNEL_FD + 1))
+            self.pid = os.posix_spawn(
+                command[0],
+                command,
+                {**environment, **os.environ},
+                file_actions=[
+                    (os.POSIX_SPAWN_DUP2, opened[-2], CHANNEL_FD),
+                    (os.POSIX_SPAWN_DUP2, opened[-1], LIFELINE_FD),
+                    *((os.POSIX_SPAWN_OPEN, fd, os.devnull, os.O_WRONLY, 0) for fd in _silenced()),
+                ],
+                # Ctrl-C reaches the whole process group, and is the parent's business alone.
+                setsigmask=[_signal.SIGINT],
+            )
+            opened.remove(ours)
+            opened.remove(self._lifeline)
+        finally:
+            for fd in opened:
+                os.close(fd)
+        self._channel = Channel(ours)
+        self._killed = False
+        self._status: int | None = None
+
+    def run(self, task: Task) -> Result | BaseException:
+        """Run one task there. Raises ClosedError if the worker dies."""
+        source = task.data if isinstance(task.data, Extent) else None
+        extents = [source, task.output]
+        places = [None if at is None else (at.offset, at.length, at.name) for at in extents]
+        self._channel.send(
+            [task.function, task.args, *places],
+            [] if task.data is None or isinstance(task.data, Extent) else [task.data],
+            [extent.fd for extent in extents if extent is not None],
+        )
+        (pickled_error, value, size), data, _ = self._channel.receive(new_buffer)
+        if pickled_error is None:
+            return Result(value, data, size)
+        import pickle
+
+        error: BaseException = pickle.loads(pickled_error)
+        return error
+
+    def alive(self) -> bool:
+        return not self._killed and not self._reap(os.WNOHANG)
+
+    def kill(self) -> None:
+        if self.alive():
+            self._killed = True
+            try:  # noqa: SIM105
+                os.kill(self.pid, _signal.SIGKILL)
+            except ProcessLookupError:
+                pass
+
+    def wait(self) -> None:
+        self._reap(0)
+
+    def disown(self) -> None:
+        """Close our descriptors. After a fork, that leaves the worker to its real parent."""
+        self._channel.close()
+        os.close(self._lifeline)
+
+    def cause_of_death(self) -> str:
+        import signal
+
+        if not self._status:
+            return "exited"
+        if self._status > 0:
+            return f"exited with status {self._status}"
+        names = {number.value: number.name for number in signal.Signals}
+        name = names.get(-self._status, f"signal {-self._status}")
+        hint = " (out of memory?)" if name == "SIGKILL" else ""
+        return f"was killed by {name}{hint}"
+
+    def _reap(self, flags: int) -> bool:
+        if self._status is None:
+            try:
+                pid, status = os.waitpid(self.pid, flags)
+                if pid:
+                    self._status = os.waitstatus_to_exitcode(status)
+            except ChildProcessError:  # The program ignores SIGCHLD, or reaps children itself.
+                self._status = self._status or 0
+        return self._status is not None
+
+
+def _silenced() -> list[int]:
+    """Standard output, which may be carrying data, and standard error if we have none."""
+    try:
+        return [1] if os.get_inheritable(2) else [1, 2]
+    except OSError:
+        return [1, 2]
+
+
+def _command(preload: Sequence[str]) -> list[str]:
+    # In a frozen or embedding program, sys.executable is that program.
+    name = os.path.basename(sys.executable or "").lower()
+    if getattr(sys, "frozen", False) or not name.startswith(("python", "pypy")):
+        raise OSError("there is no Python interpreter to start")
+    # Relative entries would follow the working directory, so our packages are named outright.
+    path = [entry for entry in sys.path if isinstance(entry, str) and os.path.isabs(entry)]
+    for module in (__name__, *preload):
+        package = sys.modules.get(module.partition(".")[0])
+        for folder in getattr(package, "__path__", ()):
+            if (root := os.path.dirname(os.path.abspath(folder))) not in path:
+                path.insert(0, root)
+    flags = [flag for name, flag in _INHERITED_FLAGS.items() if getattr(sys.flags, name)]
+    return [sys.executable, *flags, "-P", "-c", _PROGRAM, " ".join(preload), *path]

@@ -1,0 +1,183 @@
+"""Tasks, their results, and running one in the current process."""
+
+import errno
+import mmap
+import os
+import sys
+from _thread import get_ident
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, TypeAlias
+
+Buffer: TypeAlias = bytes | bytearray | memoryview
+
+_HUGE_PAGE = 1 << 21
+
+# Threads that are in the middle of a task or of the scheduler's own bookkeeping.
+_busy_threads: dict[int, int] = {}
+
+
+class Busy:
+    """Marks a stretch of code that must not be re-entered by a finalizer on the same thread."""
+
+    def __enter__(self) -> None:
+        _busy_threads[get_ident()] = _busy_threads.get(get_ident(), 0) + 1
+
+    def __exit__(self, *_: object) -> None:
+        if depth := _busy_threads.pop(get_ident(), 1) - 1:
+            _busy_threads[get_ident()] = depth
+
+    @staticmethod
+    def here() -> bool:
+        """Whether waiting for a task on this thread could deadlock."""
+        return get_ident() in _busy_threads
+
+
+def new_buffer(size: int) -> memoryview:
+    """Writable bytes for bulk data. Huge pages make filling them about three times cheaper."""
+    if size < _HUGE_PAGE // 2:
+        return memoryview(bytearray(size))
+    try:
+        region = mmap.mmap(-1, size + -size % _HUGE_PAGE, flags=mmap.MAP_PRIVATE)
+    except OSError as error:
+        raise MemoryError(f"no room for a buffer of {size} bytes") from error
+    try:  # noqa: SIM105
+        region.madvise(mmap.MADV_HUGEPAGE)
+    except (AttributeError, OSError):
+        pass
+    return memoryview(region)[:size]
+
+
+class Extent:
+    """A range of an open file, which a worker reads or writes by itself."""
+
+    __slots__ = ("fd", "length", "name", "offset")
+
+    def __init__(self, fd: int, offset: int, length: int, name: str | None = None) -> None:
+        self.fd = fd
+        self.offset = offset
+        self.length = length
+        self.name = name
+
+    def __len__(self) -> int:
+        return self.length
+
+    def moved(self, distance: int, length: int) -> "Extent":
+        """Another range of the same file, starting `distance` bytes further on."""
+        return Extent(self.fd, self.offset + distance, length, self.name)
+
+    def read_into(self, buffer: memoryview) -> memoryview:
+        """Fill the start of `buffer`. A mapping would crash the reader if the file shrank."""
+        done = 0
+        try:
+            while done < self.length:
+                rest, offset = buffer[done : self.length], self.offset + done
+                if hasattr(os, "preadv"):
+                    count = os.preadv(self.fd, [rest], offset)
+                else:
+                    count = len(piece := os.pread(self.fd, len(rest), offset))
+                    rest[:count] = piece
+                if not count:
+                    raise OSError(errno.EIO, "File shrank while it was being read")
+                done += count
+        except OSError as error:
+            raise OSError(error.errno, error.strerror, self.name) from None
+        return buffer[: self.length]
+
+    def write(self, parts: Sequence[Buffer]) -> None:
+        """Write `parts` end to end. They must not run over."""
+        if total_size(parts) > self.length:
+            raise ValueError("a task made more data than its output has room for")
+        offset = self.offset
+        try:
+            for part in parts:
+                rest = memoryview(part).cast("B")
+                while rest:
+                    count = os.pwrite(self.fd, rest, offset)
+                    offset += count
+                    rest = rest[count:]
+        except OSError as error:
+            raise OSError(error.errno, error.strerror, self.name) from None
+
+
+class Task(NamedTuple):
+    """A call of `function(data, *args) -> (value, buffers)`, which must be safe to repeat.
+
+    `args` and `value` travel as msgpack. `data` arrives as a writable memoryview.
+    """
+
+    function: str  # "module:name"
+    args: Sequence[Any] = ()
+    data: Buffer | Extent | None = None
+    memory: int = 0  # Peak bytes while it runs, data and result included.
+    result_size: int = 0  # The most that its buffers hold.
+    output: Extent | None = None  # If set, the buffers go there and are not sent back.
+    tag: Any = None  # The caller's own. It is never sent.
+
+
+class Result(NamedTuple):
+    """What a task returned."""
+
+    value: Any
+    data: memoryview  # The buffers joined, or empty if they went to the task's output.
+    size: int
+
+
+class Job:
+    """A task on its way: waiting, running or done."""
+
+    def __init__(self, task: Task, on_done: Callable[["Job"], None]) -> None:
+        self.task = task
+        self.outcome: Result | BaseException | None = None
+        self.on_done = on_done
+        # Set by whatever runs the job. The argument says whether to interrupt a running task.
+        self.cancel: Callable[[bool], None] | None = None
+
+    def finish(self, outcome: Result | BaseException) -> None:
+        self.outcome = outcome
+        self.on_done(self)
+
+
+def total_size(parts: Sequence[Buffer]) -> int:
+    return sum(memoryview(part).nbytes for part in parts)
+
+
+def call(function: str, data: memoryview, args: Sequence[Any]) -> tuple[Any, Sequence[Buffer]]:
+    module, _, name = function.partition(":")
+    __import__(module)
+    value, parts = getattr(sys.modules[module], name)(data, *args)
+    return value, parts
+
+
+def join(parts: Sequence[Buffer]) -> memoryview:
+    """The bytes of `parts` in one buffer, copied only if there are several."""
+    if len(parts) == 1:
+        return memoryview(parts[0]).cast("B")
+    joined = new_buffer(total_size(parts))
+    position = 0
+    for part in parts:
+        view = memoryview(part).cast("B")
+        joined[position : position + len(view)] = view
+        position += len(view)
+    return joined
+
+
+def load(data: Buffer | Extent | None) -> memoryview:
+    """A task's data as a writable view."""
+    if isinstance(data, Extent):
+        return data.read_into(new_buffer(len(data)))
+    view = memoryview(b"" if data is None else data)
+    if not view.readonly:
+        return view
+    copy = new_buffer(len(view))
+    copy[:] = view
+    return copy
+
+
+def run_here(task: Task) -> Result:
+    """Run a task on the calling thread."""
+    with Busy():
+        value, parts = call(task.function, load(task.data), task.args)
+    if task.output is None:
+        return Result(value, join(parts), total_size(parts))
+    task.output.write(parts)
+    return Result(value, memoryview(b""), total_size(parts))

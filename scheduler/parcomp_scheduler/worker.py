@@ -1,0 +1,97 @@
+"""The program that a worker process runs.
+
+Standard input is the lifeline: a pipe that nobody writes to, and that closes when the parent dies.
+Descriptor 3 is the channel.
+"""
+
+import _signal  # type: ignore[import-not-found]
+import _thread
+import fcntl
+import os
+from typing import Any
+
+from parcomp_scheduler.channel import Channel, ClosedError
+from parcomp_scheduler.tasks import Buffer, Extent, call, new_buffer, total_size
+
+LIFELINE_FD = 0
+CHANNEL_FD = 3
+# Closing beyond this is slow where the system has no call to close a range.
+_HIGHEST_INHERITED_FD = 1023
+
+
+class _Inbox:
+    """One buffer for the data of every task, so that its pages are faulted in once."""
+
+    def __init__(self) -> None:
+        self._buffer = memoryview(bytearray())
+
+    def __call__(self, size: int) -> memoryview:
+        if size > len(self._buffer):
+            self._buffer = new_buffer(size)
+        return self._buffer[:size]
+
+
+def main(preload: str) -> None:
+    """Serve tasks until the parent goes. Never returns."""
+    _die_with_parent()
+    # A pipe that the parent's own parent left open must not be held open by us.
+    os.closerange(CHANNEL_FD + 1, _HIGHEST_INHERITED_FD)
+    os.set_inheritable(CHANNEL_FD, False)
+    channel, inbox = Channel(CHANNEL_FD), _Inbox()
+    for module in preload.split():
+        __import__(module)
+    try:
+        while True:
+            _serve(channel, inbox)
+    except ClosedError:
+        os._exit(0)
+
+
+def _die_with_parent() -> None:
+    def watch() -> None:
+        os.read(LIFELINE_FD, 1)
+        os._exit(0)
+
+    _thread.start_new_thread(watch, ())
+    # That thread needs the interpreter lock. Linux can kill us even while a task holds it.
+    if hasattr(fcntl, "F_SETSIG"):
+        try:
+            fcntl.fcntl(LIFELINE_FD, fcntl.F_SETOWN, os.getpid())
+            fcntl.fcntl(LIFELINE_FD, fcntl.F_SETSIG, _signal.SIGKILL)
+            fcntl.fcntl(LIFELINE_FD, fcntl.F_SETFL, os.O_ASYNC)
+        except OSError:
+            pass
+
+
+def _serve(channel: Channel, inbox: _Inbox) -> None:
+    (function, args, source, output), data, fds = channel.receive(inbox)
+    reply: list[Any]
+    parts: list[Buffer] = []
+    try:
+        if source:
+            extent = Extent(fds[0], *source)
+            data = extent.read_into(inbox(len(extent)))
+        value, made = call(function, data, args)
+        reply = [None, value, total_size(made)]
+        if output:
+            Extent(fds[-1], *output).write(made)
+        else:
+            parts.extend(made)
+    except Exception as error:
+        reply = [_pickled(error), None, 0]
+    for fd in fds:
+        os.close(fd)
+    channel.send(reply, parts)
+
+
+def _pickled(error: Exception) -> bytes:
+    import pickle
+    import traceback
+
+    error.add_note("In a worker:\n" + "".join(traceback.format_tb(error.__traceback__)).rstrip())
+    try:
+        pickled = pickle.dumps(error)
+        pickle.loads(pickled)
+    except Exception:
+        return pickle.dumps(RuntimeError(f"{type(error).__name__}: {error}"))
+    return pickled
