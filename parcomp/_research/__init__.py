@@ -1,0 +1,1 @@
+"""The published methods that parcomp implements. `--method` and `--exhaustive` reach them."""

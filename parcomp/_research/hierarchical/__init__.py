@@ -1,0 +1,1 @@
+"""Hierarchical coding (Tymchenko, Kokriatska, Ivasiuk and Maistrenko, 2018)."""

@@ -1,0 +1,140 @@
+"""Bit chains: a run, the runs longer than 1 after it, the single bits after those, one more bit.
+
+The published side information is each chain's length. That does not say where one chain's code
+ends and the next begins, so the length of the alternating tail is kept too. Both go through the
+adaptive entropy coder: the method is charged what they are worth, and no more.
+"""
+
+from parcomp._codecs import entropy
+from parcomp._codecs.entropy import DECODING, ENCODING, Coder
+from parcomp._codecs.huffman_codes import (
+    BitReader,
+    BitWriter,
+    bits_read,
+    bits_written,
+    read_bits,
+    write_bits,
+)
+from parcomp._kernel.language import I64, U8, U16, U32, bit_length, entry, inline, local, state
+
+_ESCAPE = entropy.SYMBOLS - 1
+_LENGTH_MODEL = 0  # The others are for the tail, by the chain's length.
+_MODEL_LANES = entropy.SYMBOLS * entropy.SYMBOLS
+_FIRST_RATE, _SLOWEST_RATE = 8192, 255
+_WIDTH_BITS = 5
+_WIDEST_WRITE = 32
+_ALTERNATING = 0x55555555
+
+
+@state
+class Chain:
+    tail: int = 0  # The positions, in bits, where its tail starts...
+    end: int = 0  # ...and where it ends.
+
+
+@inline
+def _bit(data: U8, position: int) -> int:
+    return data[position >> 3] >> (~position & 7) & 1
+
+
+@inline
+def _repeats(data: U8, position: int) -> bool:
+    """Whether the next bit is there, and equals this one."""
+    return position + 1 < 8 * len(data) and _bit(data, position + 1) == _bit(data, position)
+
+
+@inline
+def advance(chain: Chain, data: U8) -> None:
+    position = chain.end
+    while True:
+        while _repeats(data, position):
+            position += 1
+        position += 1
+        if not _repeats(data, position):
+            break
+    chain.tail = position
+    while position < 8 * len(data) and not _repeats(data, position):
+        position += 1
+    chain.end = min(position + 1, 8 * len(data))
+
+
+@inline
+def _code_number(coder: Coder, models: U16, model: int, number: int) -> int:
+    prediction = entropy.weigh(models, model, entropy.FULL_WEIGHT)
+    symbol = entropy.code_symbol(coder, prediction, min(number, _ESCAPE))
+    entropy.learn(models, model, symbol, _SLOWEST_RATE)
+    if symbol < _ESCAPE:
+        return symbol
+    rest = number - _ESCAPE + 1
+    width = entropy.code_bits(coder, bit_length(rest) - 1, _WIDTH_BITS)
+    return (1 << width | entropy.code_long_bits(coder, rest, width)) + _ESCAPE - 1
+
+
+@entry
+def count_chains(data: U8) -> int:
+    chain, count = Chain(), 0
+    while chain.end < 8 * len(data):
+        advance(chain, data)
+        count += 1
+    return count
+
+
+@entry
+def encode(data: U8, codes: U8, side: U8, pending: U32, written: I64, usual: int) -> int:
+    """Note the bits of `codes` in `written`, and return the length of `side`."""
+    writer, coder, models = (
+        BitWriter(codes),
+        Coder(ENCODING, side, pending),
+        local(U16, _MODEL_LANES),
+    )
+    entropy.reset_models(models, _FIRST_RATE)
+    chain = Chain()
+    while chain.end < 8 * len(data):
+        start = chain.end
+        advance(chain, data)
+        previous = _bit(data, start)
+        for position in range(start, chain.tail):
+            bit = _bit(data, position)
+            kept = bit == previous  # Every run but the first loses a bit.
+            write_bits(writer, bit & kept, kept)
+            previous = bit
+        difference = chain.end - start - usual
+        _code_number(coder, models, _LENGTH_MODEL, difference << 1 ^ difference >> 63)
+        _code_number(coder, models, min(chain.end - start, _ESCAPE), chain.end - chain.tail)
+    written[0] = bits_written(writer)
+    return entropy.finish(coder)
+
+
+@inline
+def _restore_chain(reader: BitReader, writer: BitWriter, body: int, tail: int) -> bool:
+    bit = read_bits(reader, 1)
+    write_bits(writer, bit, 1)
+    missing = body - 1
+    while missing > 0:
+        previous, bit = bit, read_bits(reader, 1)
+        count = 1 + (bit ^ previous)
+        write_bits(writer, -bit & ((1 << count) - 1), count)
+        missing -= count
+    if missing < 0:
+        return False
+    for left in range(tail, 0, -_WIDEST_WRITE):
+        count = min(left, _WIDEST_WRITE)
+        write_bits(writer, _ALTERNATING << (1 - bit) >> (_WIDEST_WRITE - count), count)
+    return True
+
+
+@entry
+def decode(codes: U8, side: U8, room: U8, size: int, usual: int) -> int:
+    """Restore `size` bytes; return the number of bits read from `codes`, or -1."""
+    reader, writer = BitReader(codes), BitWriter(room)
+    coder, models = Coder(DECODING, side, local(U32, 1)), local(U16, _MODEL_LANES)
+    entropy.reset_models(models, _FIRST_RATE)
+    while bits_written(writer) < 8 * size:
+        folded = _code_number(coder, models, _LENGTH_MODEL, 0)
+        length = usual + (folded >> 1 ^ -(folded & 1))
+        if length < 1 or length > 8 * size - bits_written(writer):
+            return -1
+        tail = _code_number(coder, models, min(length, _ESCAPE), 0)
+        if tail >= length or not _restore_chain(reader, writer, length - tail, tail):
+            return -1
+    return bits_read(reader) if entropy.finish(coder) >= 0 else -1

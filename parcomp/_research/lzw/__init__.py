@@ -1,0 +1,1 @@
+"""LZW with growing codes, and five ways to manage its table."""
