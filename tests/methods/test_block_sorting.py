@@ -41,6 +41,24 @@ def test_many_stretches(name):
         assert transform.inverse(*transform.forward(data)) == data
 
 
+def test_naming_by_hash_agrees_with_induction(monkeypatch):
+    """Long runs make pieces that share their first eight bytes, or begin one another."""
+    chance = random.Random(2)
+    hashed = []
+    kernel = transform._pieces.reduce_by_hashing
+    monkeypatch.setattr(transform, "_SMALLEST_HASHED", 0)
+    monkeypatch.setattr(
+        transform._pieces, "reduce_by_hashing", lambda *a: hashed.append(kernel(*a)) or hashed[-1]
+    )
+    for _ in range(150):
+        runs = [
+            bytes([chance.choice(b"\0\1\xfe\xff")]) * chance.choice([1, 1, 2, 7, 9])
+            for _ in range(6)
+        ]
+        check(b"".join(chance.choices(runs, k=chance.randint(500, 700))))
+    assert sum(reduction > 0 for reduction in hashed) > 100
+
+
 def test_rows_beyond_three_bytes():
     data = make("periodic", 1000) * 16_780
     assert len(data) > 1 << 24

@@ -18,6 +18,7 @@ from parcomp._kernel.language import (
     Span,
     choose,
     copy,
+    count_ones,
     entry,
     fill,
     inline,
@@ -67,10 +68,10 @@ def _compare_neighbours(text: Span, base: int) -> tuple[int, int]:
     return below, equal
 
 
-@inline
-def _find_valleys(text: Span, valleys: I64) -> None:
-    """Set a bit for each valley. Rising spreads leftwards through equal symbols, 64 at a time."""
-    later = 0
+@routine
+def find_valleys(text: Span, valleys: I64) -> int:
+    """Set a bit for each valley and count them. Rising spreads leftwards through equal symbols."""
+    later = count = 0
     for word in range(len(valleys) - 1, -1, -1):
         rising, equal = _compare_neighbours(text, 64 * word)
         rising |= equal & later << 63
@@ -79,12 +80,14 @@ def _find_valleys(text: Span, valleys: I64) -> None:
             equal &= shift_right(equal, 1 << step)
         if word + 1 < len(valleys):
             valleys[word + 1] = later & ~(later << 1 | shift_right(rising, 63))
+            count += count_ones(valleys[word + 1])
         later = rising
     valleys[0] = later & ~(later << 1 | 1)
+    return count + count_ones(valleys[0])
 
 
 @routine
-def _list_valleys(valleys: I64, positions: I32) -> int:
+def list_valleys(valleys: I64, positions: I32) -> int:
     count = 0
     for word in range(len(valleys)):
         bits = valleys[word]
@@ -96,7 +99,7 @@ def _list_valleys(valleys: I64, positions: I32) -> int:
 
 
 @inline
-def _find_buckets(text: Span, bounds: I32) -> None:
+def find_buckets(text: Span, bounds: I32) -> None:
     """The suffixes that start with symbol s will fill `bounds[s]:bounds[s + 1]`."""
     for index in range(len(text)):
         bounds[text[index] + 1] += 1
@@ -219,7 +222,7 @@ def _name_pieces(text: Span, order: I32, valleys: I64, count: int) -> int:
         order[valley >> 1] = name
         previous, previous_length = valley, length
 
-    _list_valleys(valleys, reduced)
+    list_valleys(valleys, reduced)
     for index in range(count):
         reduced[index] = order[reduced[index] >> 1]
     return name + 1
@@ -227,9 +230,10 @@ def _name_pieces(text: Span, order: I32, valleys: I64, count: int) -> int:
 
 @inline
 def _reduce(text: Span, order: I32, valleys: I64, bounds: I32, heads: I32, wide: bool) -> int:
-    """Given a zeroed `order`, return `names << 32 | valleys`."""
-    _find_buckets(text, bounds)
-    _find_valleys(text, valleys)
+    """Leave the text of names at the end of `order`; return `names << 32 | valleys`."""
+    fill(order, 0)
+    find_buckets(text, bounds)
+    find_valleys(text, valleys)
     copy(heads, 0, bounds, 1, len(heads))
     for word in range(len(valleys)):
         bits = valleys[word]
@@ -247,7 +251,7 @@ def _reduce(text: Span, order: I32, valleys: I64, bounds: I32, heads: I32, wide:
 def _seed(text: Span, order: I32, valleys: I64, bounds: I32, heads: I32, count: int) -> None:
     """Turn the sorted suffixes of the text of names into valleys at the ends of their buckets."""
     positions = order[len(order) - count :]
-    _list_valleys(valleys, positions)
+    list_valleys(valleys, positions)
     fill(heads, 0)
     for index in range(count):
         prefetch(positions, order[min(index + _AHEAD, count - 1)])
@@ -269,7 +273,6 @@ def reduce_bytes(text: U8, order: I32, valleys: I64, bounds: I32, heads: I32) ->
 
 @entry
 def reduce_names(text: I32, order: I32, valleys: I64, bounds: I32, heads: I32) -> int:
-    fill(order, 0)
     return _reduce(text, order, valleys, bounds, heads, _NAMES)
 
 

@@ -7,12 +7,15 @@ from parcomp._memory import Buffer, allocate
 from parcomp._method import require
 
 _sort = Kernels(f"{__package__}.sort_kernels")
+_pieces = Kernels(f"{__package__}.piece_kernels")
 _inverse = Kernels(f"{__package__}.inverse_kernels")
 
 # The inverse walks 2**5 stretches at once, enough to hide the cache misses. Each costs a stored
 # row, so a stretch is at least 2**13 bytes.
 _CURSOR_BITS = 5
 _SMALLEST_SHIFT = 13
+# A smaller text has too few pieces that repeat.
+_SMALLEST_HASHED = 128 << 10
 
 
 def _shift(size: int) -> int:
@@ -26,6 +29,17 @@ def row_count(size: int) -> int:
 
 def _tables(length: int, alphabet: int) -> tuple[memoryview, memoryview, memoryview]:
     return allocate((length + 63) // 64 * 8), allocate(4 * alphabet + 4), allocate(4 * alphabet)
+
+
+def _reduce(
+    data: Buffer, order: memoryview, valleys: memoryview, bounds: memoryview, heads: memoryview
+) -> int:
+    if len(data) >= _SMALLEST_HASHED:
+        table = allocate(2 << (len(data) - 1).bit_length())
+        reduction = _pieces.reduce_by_hashing(data, order, valleys, bounds, table)
+        if reduction >= 0:
+            return reduction
+    return _sort.reduce_bytes(data, order, valleys, bounds, heads)
 
 
 def _sort_valleys(order: memoryview, reduction: int) -> int:
@@ -54,7 +68,7 @@ def forward(data: Buffer, phase: int = 0, shift: int | None = None) -> tuple[mem
         shift = _shift(size)
     order = allocate(4 * size)
     tables = _tables(size, 256)
-    valleys = _sort_valleys(order, _sort.reduce_bytes(data, order, *tables))
+    valleys = _sort_valleys(order, _reduce(data, order, *tables))
     last = allocate(size)
     rows = allocate(4 * len(range(phase, size, 1 << shift)))
     _sort.expand_bytes(data, order, *tables, valleys, last, rows, phase, shift)
