@@ -192,7 +192,7 @@ def learn(models: U16, model: int, symbol: int, slowest_rate: int) -> None:
     """Move a model towards `symbol`. Its rate never falls below `slowest_rate`, nor below 255."""
     below = vectors.load(models, model * SYMBOLS, SYMBOLS)
     rate = vectors.splat(below, models[model * SYMBOLS])
-    gain = vectors.load(_LANES_ABOVE, symbol * SYMBOLS, SYMBOLS) & (rate - 1)
-    taught = below - vectors.multiply_high(below, rate) + gain
+    gain = vectors.load(_LANES_ABOVE, symbol * SYMBOLS, SYMBOLS) & rate
+    taught = vectors.add_saturating(below - vectors.multiply_high(below, rate), gain)
     floor = vectors.load(_FIRST_LANE, 0, SYMBOLS) & slowest_rate
     vectors.store(models, model * SYMBOLS, vectors.maximum(taught, floor))

@@ -17,6 +17,7 @@ from parcomp._kernel.language import (
 )
 
 _CONTEXT = 8
+_TABLE_BITS = 16  # A larger table falls out of the cache, and gains 0.1%.
 _MORE = 255  # A length is a sum of bytes; this one says that another follows.
 
 
@@ -33,14 +34,14 @@ def rarest_byte(text: U8, step: int) -> int:
 
 
 @entry
-def remove(text: U8, target: U8, table: I32, table_bits: int, shortest: int, escape: int) -> int:
+def remove(text: U8, target: U8, table: I32, shortest: int, escape: int) -> int:
     """Return the length written, or -1 if `target` is too small."""
     position = written = context = 0
     hopeless_until = 0  # A repeat that fell short is not measured again from each of its bytes.
     while position < len(text):
         if written + 2 > len(target):
             return -1
-        slot = hash_word(context, table_bits)
+        slot = hash_word(context, _TABLE_BITS)
         earlier = table[slot]
         table[slot] = position
         far = shortest - 8
@@ -76,11 +77,11 @@ def remove(text: U8, target: U8, table: I32, table_bits: int, shortest: int, esc
 
 
 @entry
-def restore(source: U8, text: U8, table: I32, table_bits: int, shortest: int, escape: int) -> int:
+def restore(source: U8, text: U8, table: I32, shortest: int, escape: int) -> int:
     """Return the length restored, or -1 if `source` is damaged."""
     position = read = context = 0
     while read < len(source):
-        slot = hash_word(context, table_bits)
+        slot = hash_word(context, _TABLE_BITS)
         byte = source[read]
         read += 1
         if rarely(byte == escape):
