@@ -17,4 +17,9 @@ ROWS = (
         cost=3, memory=8, is_rule=True, levels=range(2, 11),
         options={"array": range(1, 33), "record": range(1, 1025)},
     ),
+    Method(
+        17, "code", "_models.code.rule", "x86, x86-64 and ARM64 code with its targets set apart",
+        cost=8, memory=16, is_rule=True, levels=range(3, 11), joins=True,
+        options={"machine": ("x86", "x86-64", "arm64"), "apart": range(2)},
+    ),
 )  # fmt: skip

@@ -92,7 +92,50 @@ def records(size, random):
     )  # fmt: skip
 
 
+def x86(size, random, rex=b""):
+    """Moves, with calls to a few functions and jumps to instructions nearby and far away."""
+    plain = [rex + b"\x89\xc7", rex + b"\x8b\x44\x24\x08", rex + b"\x83\xc4\x10", b"\xc3", b"\xd6"]
+    plain += [b"\x66\xc7\x00\x01\x02", b"\xc5\xf8\x77", b"\x66\x0f\x3a\x0f\xc1\x08"]
+    plain += [b"\xc7\x80" + pack("<i", pair) for pair in ((400, -1), (1 << 20, 1 << 30))]
+    pointing = [b"\xe8", b"\xe9", b"\x0f\x84", rex + b"\x8d\x05"]
+    heads = random.choices([*plain, *plain[:3] * 3, *pointing, b"\x74"], k=size // 3 + 2)
+    lengths = (len(head) + 4 * (head in pointing) + (head == b"\x74") for head in heads)
+    starts = [0, *itertools.accumulate(lengths)]
+    common = [*random.choices(starts, k=8), -5000, size + 5000]
+    code = bytearray()
+    for number, head in enumerate(heads):
+        end, near = starts[number + 1], starts[min(number + random.randrange(9), len(heads))]
+        code += head
+        if head == b"\x74":
+            code += pack("<b", [near - end + (random.random() < 0.1)])
+        elif head in pointing:
+            is_jump = head in pointing[1:3] and random.random() < 0.7
+            target = random.choice([near, starts[number // 9]] if is_jump else common)
+            code += pack("<i", [target - end])
+    return bytes(code)
+
+
+def arm64(size, random):
+    plain = [0x910003FD, 0xAA1303E0, 0xF9400260, 0xA9BF7BFD, 0xF9000FE0, 0xD65F03C0]
+    functions = [random.randrange(-900, size) for _ in range(8)]
+    words = []
+    for at in range(size // 4 + 1):
+        page, near = random.choice([50, 50, 50, 70]) - (at + 300) // 1024, random.randrange(-9, 30)
+        pointing = [
+            0x94000000 | random.choice(functions) - at & 0x3FFFFFF,
+            0x14000000 | random.choice([near, functions[0] - at]) & 0x3FFFFFF,
+            0x54000001 | (near & 0x7FFFF) << 5,
+            0x36080000 | (near & 0x3FFF) << 5,
+            0x90000001 | (page & 3) << 29 | (page >> 2 & 0x7FFFF) << 5,
+        ]
+        words.append(random.choice(plain * 3 + pointing) if at % 50 else 0x00D6D6D6)
+    return pack("<I", words)
+
+
 SAMPLES = {
+    "x86": x86,
+    "x86-64": lambda size, random: x86(size, random, rex=b"\x48"),
+    "arm64": arm64,
     "timestamps": timestamps,
     "stereo": stereo,
     "deep-audio": deep_audio,
@@ -105,6 +148,9 @@ SAMPLES = {
     "records": records,
 }
 SUITED = {
+    "code:machine=x86,apart=0": ["x86"],
+    "code:machine=x86-64": ["x86-64"],
+    "code:machine=arm64": ["arm64"],
     "pcodec:width=8": ["timestamps"],
     "linear:width=2": ["stereo"],
     "linear:row=210": ["picture"],
