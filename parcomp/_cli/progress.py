@@ -1,0 +1,44 @@
+"""The progress bar: one for the whole command, erased when it ends."""
+
+import os
+import threading
+
+from tqdm import tqdm
+
+_DEFAULT_SIZE = (80, 24)  # For a terminal that reports none.
+
+
+class Bar:
+    def __init__(self, total: int | None, compressing: bool) -> None:
+        self._compressing = compressing
+        self._read = self._written = 0
+        tqdm.set_lock(threading.RLock())  # Its own lock needs /dev/shm.
+        tqdm.monitor_interval = 0
+        columns, rows = os.get_terminal_size(2)
+        self._bar = tqdm(
+            total=total,
+            unit="B",
+            unit_scale=True,
+            leave=False,
+            miniters=1,
+            smoothing=0,  # Windows finish in bursts, so only the mean speed is steady.
+            ncols=(columns or _DEFAULT_SIZE[0]) - 1,
+            nrows=rows or _DEFAULT_SIZE[1],
+        )
+
+    def advance(self, read: int, written: int) -> None:
+        first = not (self._read and self._written)
+        self._read += read
+        self._written += written
+        if self._read and self._written:
+            ratio = self._read / self._written
+            shown = ratio if self._compressing else 1 / ratio
+            self._bar.set_postfix_str(f"ratio {shown:.2f}", refresh=False)
+        if not self._bar.update(read) and first:
+            self._bar.refresh()
+
+    def clear(self) -> None:
+        self._bar.clear()
+
+    def close(self) -> None:
+        self._bar.close()

@@ -1,0 +1,131 @@
+""".gz: written as one member in parallel, and read in sequence, both with zlib-ng.
+
+Each window is deflated alone, primed with the 32 kB before it, and ends on a byte boundary with an
+empty stored block. The windows are then simply joined, and their CRCs combined.
+"""
+
+import struct
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING, cast
+
+from zlib_ng import zlib_ng
+
+from parcomp._errors import WorkerError, damaged, truncated
+from parcomp._memory import Buffer
+from parcomp_scheduler import Crew, Extent, Result, Task
+
+if TYPE_CHECKING:
+    from parcomp._engine.options import Options
+    from parcomp._engine.sources import Source
+
+_ZlibError = cast(type[Exception], zlib_ng.error)  # Its stub declares an instance.
+
+_MAGIC = b"\x1f\x8b\x08"  # With the method: deflate.
+_HISTORY = 1 << 15
+_RAW_DEFLATE, _GZIP = -15, 16 + 15
+_LAST_BLOCK = b"\x03\x00"  # Empty, with the fixed codes.
+_UNIX = 3
+_EFFORT_FLAGS = {1: 4, 9: 2}
+# A task takes about 40 ms. Larger ones save little, and leave workers idle at the end of a file.
+_WINDOW = 4 << 20
+# After each call zlib copies what it has not read, so larger reads slow down small members.
+_READ_SIZE = 128 << 10
+_PIECE = 1 << 20
+
+
+def deflate(
+    data: memoryview, lead: int, level: int, verify: bool
+) -> tuple[list[int], list[Buffer]]:
+    history, window = bytes(data[:lead]), data[lead:]
+    primed = {"zdict": history} if history else {}
+    deflater = zlib_ng.compressobj(level, zlib_ng.DEFLATED, _RAW_DEFLATE, 9, 0, **primed)
+    coded = deflater.compress(window) + deflater.flush(zlib_ng.Z_SYNC_FLUSH)
+    if verify:
+        inflater = zlib_ng.decompressobj(_RAW_DEFLATE, **primed)
+        try:
+            restored = inflater.decompress(coded + _LAST_BLOCK)
+        except _ZlibError:
+            restored = b""
+        if not (inflater.eof and len(restored) == len(window) and restored.startswith(window)):
+            raise WorkerError("a .gz block did not decode to its input")
+    return [zlib_ng.crc32(window), len(window)], [coded]
+
+
+class Encoder:
+    overlap = _HISTORY
+
+    def __init__(self, options: "Options") -> None:
+        level = options.settings.level
+        self._level = level if isinstance(level, int) else 9
+        self._verify = options.verify
+        self._crc = self._size = 0
+        self.window = options.window or _WINDOW
+
+    def start(self) -> bytes:
+        """A header with no name and no time, so that equal inputs give equal files."""
+        return _MAGIC + struct.pack("<BIBB", 0, 0, _EFFORT_FLAGS.get(self._level, 0), _UNIX)
+
+    def task(self, data: Buffer | Extent, lead: int) -> Task:
+        most = len(data) + len(data) // 8 + 64  # Level 1 may spend 9 bits on a byte.
+        args = (lead, self._level, self._verify)
+        return Task(f"{__name__}:deflate", args, data, memory=5 * most, result_size=most)
+
+    def merge(self, task: Task, result: Result) -> Iterable[Buffer]:
+        crc, size = result.value
+        self._crc = zlib_ng.crc32_combine(self._crc, crc, size)
+        self._size += size
+        return [result.data]
+
+    def finish(self) -> bytes:
+        return _LAST_BLOCK + struct.pack("<II", self._crc, self._size & 0xFFFFFFFF)
+
+
+class _Reader:
+    def __init__(self, source: "Source") -> None:
+        self.source = source
+        self.unread = b""
+
+    @property
+    def offset(self) -> int:
+        return self.source.position - len(self.unread)
+
+    def member(self) -> Iterator[bytes]:
+        inflater = zlib_ng.decompressobj(_GZIP)
+        while not inflater.eof:
+            data = self.unread or self.source.read(_READ_SIZE)
+            try:
+                piece = inflater.decompress(data, _PIECE)
+            except _ZlibError as error:
+                self.unread = inflater.unconsumed_tail
+                raise damaged(self.source.name, self.offset, str(error).split(": ")[-1]) from None
+            self.unread = inflater.unused_data if inflater.eof else inflater.unconsumed_tail
+            if piece:
+                yield piece
+            elif not data and not inflater.eof:
+                raise truncated(self.source.name, self.offset)
+
+    def peek(self, count: int) -> bytes:
+        if len(self.unread) < count:
+            self.unread += self.source.read(_READ_SIZE)
+        return self.unread[:count]
+
+    def only_zeros_follow(self) -> bool:
+        """Tapes and some tars pad a file with zeros, which gzip accepts in silence."""
+        while self.unread and not self.unread.strip(b"\0"):
+            self.unread = self.source.read(_READ_SIZE)
+        return not self.unread
+
+
+def decode(source: "Source", crew: Crew, options: "Options") -> Iterator[Buffer]:
+    from parcomp._formats.trailing import nearly, trailing_garbage
+
+    reader = _Reader(source)
+    yield from reader.member()
+    while start := reader.peek(len(_MAGIC)):
+        if _MAGIC.startswith(start) or nearly(start, _MAGIC):
+            yield from reader.member()
+            continue
+        offset = reader.offset
+        if not reader.only_zeros_follow():
+            trailing_garbage(source.name, offset, options)
+        return
