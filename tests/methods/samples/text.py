@@ -85,7 +85,42 @@ def log_lines(random):
         )
 
 
+def genome(size, random):
+    """Random bases, and slightly changed copies of earlier ones on both strands."""
+    bases = random.choices(range(4), k=80)
+    while len(bases) < size:
+        start = random.randrange(len(bases) - 60)
+        copy = bases[start : start + random.randrange(60, 300)]
+        copy[random.randrange(40, 60)] = 0
+        bases += random.choice([copy, [3 - base for base in reversed(copy)]])
+        bases += random.choices(range(4), k=random.randrange(100))
+    return bytes(bases)
+
+
+def fasta_lines(random, letters="ACGT", ending="\n"):
+    for number in itertools.count():
+        parts = ["".join(random.choices(letters, k=random.randrange(90))) for _ in range(3)]
+        sequence = parts[0] + "N" * random.randrange(9) + parts[1].lower() + parts[2]
+        yield f">contig{number} length={len(sequence)}{ending}"
+        yield from (sequence[at : at + 40] + ending for at in range(0, len(sequence), 40))
+
+
+def fastq_lines(random):
+    for number in itertools.count():
+        name = f"run7:{number // 50}:{random.randrange(9999)}"
+        bases = "".join(random.choices("ACGTN", [25, 25, 25, 25, 1], k=36))
+        steps = itertools.accumulate(random.choices([0, 0, 0, 0, -2, -1, 1], k=36))
+        qualities = "".join(chr(min(max(70 + step, 35), 73)) for step in steps)
+        yield f"@{name}\n{bases}\n+{name * (number % 9 == 1)}\n{qualities}\n"
+
+
 SAMPLES = {
+    "bases": genome,
+    "fasta": lambda size, random: gather(size, fasta_lines(random)),
+    "rna": lambda size, random: gather(size, fasta_lines(random, "ACGU", "\r\n")),
+    "proteins": lambda size, random: gather(size, fasta_lines(random, "ACDEFGHIKLMNPQRSTVWY")),
+    "fastq": lambda size, random: gather(size, fastq_lines(random)),
+    "utf16-csv": lambda size, random: gather(size, csv_lines(random)).decode().encode("utf-16"),
     "csv": lambda size, random: gather(size, csv_lines(random)),
     "readings": lambda size, random: gather(size, readings(random)),
     "fixed-width": lambda size, random: gather(size, fixed_lines(random)),
@@ -93,6 +128,11 @@ SAMPLES = {
     "log": lambda size, random: gather(size, log_lines(random)),
 }
 SUITED = {
+    "bases": ["bases"],
+    "sequences": ["fasta", "rna", "proteins", "fastq"],
+    "utf16": ["utf16-csv"],
+    "records": ["json-lines"],
+    "records:syntax=log": ["log"],
     "table": ["csv"],
     "table:layout=bar": ["readings"],
     "table:layout=fixed": ["fixed-width"],

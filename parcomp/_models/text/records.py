@@ -1,0 +1,98 @@
+"""The rule `records`: JSON and logs as their wording, and a typed column for each field."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+from parcomp._kernel import Kernels
+from parcomp._memory import Buffer, allocate
+from parcomp._method import Options, Split
+from parcomp._models.tables.cells.lifter import Column
+from parcomp._models.tables.cells.shapes import SLACK
+from parcomp._models.tables.columns import (
+    MAX_COLUMNS,
+    cell_limit,
+    join_columns,
+    sort_times,
+    split_columns,
+)
+from parcomp._models.tables.series.coder import NOTHING, integers, power_of_two
+
+_tokens = Kernels(f"{__package__}.tokens")
+
+JSON, LOG = range(2)
+_SAMPLE = 16 << 10
+_LONGEST_RECORD = 1 << 16
+_LEAST_CELLS = 16  # A column costs about as much as this many fields.
+_MOST_NAMES = 1 << 16
+_RECORD_END = re.compile(rb"[\]}],")
+_JSON_SPACING = 400  # The most bytes for each key, or each array in an array.
+_DIGITS = b"0123456789"
+_ZEROED = bytes.maketrans(_DIGITS, b"0" * len(_DIGITS))
+_LEAST_LINES = 16
+_STAMP = 16  # Bytes at the start of a line in which a time stamp shows.
+
+
+def _is_json(sample: bytes) -> bool:
+    keys = sample.count(b'":') + sample.count(b'" :')
+    rows = sample.count(b"],[") + sample.count(b"], [")
+    punctuated = 2 * (sample.count(b",") + sample.count(b"}")) >= keys
+    is_code = 4 * (sample.count(b" = ") + sample.count(b");")) > keys + rows
+    return (keys + rows) * _JSON_SPACING >= len(sample) and punctuated and not is_code
+
+
+def _is_log(sample: bytes) -> bool:
+    """Whether lines differ mainly in their digits, or most start with a time."""
+    wording = sample.translate(None, _DIGITS)
+    lines = wording.split(b"\n")
+    if len(lines) < _LEAST_LINES or 20 * len(wording) > 19 * len(sample):
+        return False
+    if 2 * sum(map(len, set(lines))) < len(wording):
+        return True
+    starts = Counter(line[:_STAMP] for line in sample.translate(_ZEROED).split(b"\n"))
+    start, count = starts.most_common(1)[0]
+    return 2 * count > len(lines) and 3 * start.count(b"0") > _STAMP
+
+
+def propose(data: memoryview, effort: int) -> list[Options]:
+    sample = bytes(data[max(len(data) - _SAMPLE, 0) // 2 :][:_SAMPLE])
+    if b"\0" in sample or not sample:
+        return []
+    if _is_json(sample):
+        return [{"syntax": JSON}]
+    return [{"syntax": LOG}] if _is_log(sample) else []
+
+
+def _first_record(head: bytes, syntax: int) -> int:
+    """Where a record starts. Columns are numbered from there, and lean on those before them."""
+    after_line = head.find(b"\n{" if syntax == JSON else b"\n") + 1
+    match = None if after_line else _RECORD_END.search(head)
+    return match.end() if match else after_line
+
+
+def split(data: memoryview, effort: int, syntax: int = JSON) -> Split:
+    end = max(len(data) - SLACK, 0)
+    start = _first_record(bytes(data[: min(end, _LONGEST_RECORD)]), syntax)
+    capacity = cell_limit(len(data)) // 2
+    bounds = allocate(4 * (2 * capacity + 1)).cast("I")
+    names, loose_names = integers(capacity), integers(capacity)
+    cut = _tokens.cut_json if syntax == JSON else _tokens.cut_log
+    count = cut(data, start, end, bounds, names, loose_names)
+    if not count:
+        return split_columns(data, range(0), [], effort)
+    leads = names[:count]
+    table = integers(2 * power_of_two(count, _MOST_NAMES))
+    width = _tokens.number_columns(leads, loose_names, table, _LEAST_CELLS, MAX_COLUMNS)
+    del loose_names
+    columns = []
+    room = allocate(16 * count).cast("I")
+    for times in (NOTHING, *sort_times(leads, width)[1:]):
+        cells = len(times) or count
+        starts, ends, room = room[:cells], room[cells : 2 * cells], room[2 * cells :]
+        _tokens.pick_bounds(bounds, times, starts, ends)
+        columns.append(Column(starts, ends, times))
+    return split_columns(data, range(start, bounds[2 * count]), columns, effort, leads)
+
+
+def join(params: Sequence[int], streams: Sequence[memoryview], size: int) -> Buffer:
+    return join_columns(params, streams, size, is_led=True)
