@@ -2,11 +2,11 @@
 
 from typing import NamedTuple
 
-from parcomp import _recipe
 from parcomp._levels import LEVELS, Settings
 from parcomp._memory import Buffer
 from parcomp._optimizer import blocks
 from parcomp._optimizer.search import Search
+from parcomp._recipe import pack
 from parcomp._registry import parse_method
 
 
@@ -26,4 +26,4 @@ def encode_window(data: memoryview, settings: Settings) -> list[Block]:
         roots = blocks.smallest(data, search)
     else:
         roots = blocks.best(data, search)
-    return [Block(root.size, _recipe.pack(root)) for root in roots]
+    return [Block(root.size, pack(root)) for root in roots]
