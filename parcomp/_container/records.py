@@ -140,7 +140,7 @@ class Index(NamedTuple):
 
     def pack(self) -> bytes:
         count = len(self.sizes)
-        columns = [struct.pack(f"<{count}{code}", *self[at]) for at, code in enumerate(_COLUMNS)]  # type: ignore[str-format]
+        columns = [struct.pack(f"<{count}{code}", *self[at]) for at, code in enumerate(_COLUMNS)]
         body: bytes = msgpack.packb([*columns, "\n".join(self.labels).encode("ascii")])
         return _seal(_INDEX_HEAD, INDEX_MARKER, len(body), short(checksum(body))) + body
 

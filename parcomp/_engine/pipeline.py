@@ -109,7 +109,7 @@ def share(source: Source, crew: Crew) -> None:
     if not crew.local and source.location and source.seekable:
         from parcomp._engine.cluster import Origin
 
-        source.origin = Origin(source)
+        source.origin = Origin(source.location, source)
 
 
 def compress(source: Source, file: Any, crew: Crew, options: Options) -> Totals:

@@ -63,6 +63,10 @@ class Source:
         """Whether the file has been changed since it was opened, as far as one can tell."""
         return False
 
+    def version(self) -> str:
+        """Something that changes when the file does, and is the same on every machine."""
+        return str(self.stat.st_mtime_ns) if self.stat else ""
+
     def peek(self, size: int) -> bytes:
         return self.read_at(self.position, size)
 
@@ -115,7 +119,9 @@ class MemorySource(Source):
     def read_at(self, offset: int, size: int) -> bytes:
         return bytes(self._data[offset : offset + size])
 
-    def span(self, offset: int, size: int) -> Buffer:
+    def span(self, offset: int, size: int) -> Buffer | Extent:
+        if self.origin:
+            return super().span(offset, size)
         return self._data[offset : offset + size]
 
 
@@ -345,7 +351,8 @@ def open_source(file: Any, name: str | None = None) -> Source:
         raise
     if not isinstance(file, int):
         source.on_close = opened.close
-        if isinstance(source, FileSource):
+        # Files in /proc have no size, and mean something else on each machine.
+        if source.stat and source.size == source.stat.st_size:
             source.location = os.fsdecode(file)
     return source
 

@@ -1,0 +1,171 @@
+"""Running tasks on any `concurrent.futures.Executor`, Dask's among them.
+
+Retries, transport and scheduling are the executor's business. Ours is that a worker reads its own
+range of the source, and proves first that it sees the same file as the client.
+"""
+
+import os
+from collections.abc import Iterator
+from concurrent.futures import CancelledError, Executor, Future
+from contextlib import contextmanager
+from typing import Any
+
+from xxhash import xxh3_64
+
+from parcomp._engine.crew import POOL
+from parcomp._engine.sources import Source, is_url, open_source
+from parcomp._errors import ParcompError, WorkerError, missing_extra
+from parcomp._version import __version__
+from parcomp_scheduler import Crew, Extent, Job, Result, Task
+from parcomp_scheduler.tasks import load, run_here
+
+# Bytes that are compared at the start, middle and end of a file. Every task reads them again.
+_SAMPLE = 1 << 10
+_CONNECT_SECONDS = 10
+
+
+def _identity(source: Source) -> tuple[int | None, str, int]:
+    size, samples = source.size or 0, xxh3_64()
+    for offset in (0, size // 2, max(size - _SAMPLE, 0)):
+        samples.update(source.read_at(offset, _SAMPLE))
+    return source.size, source.version(), samples.intdigest()
+
+
+class Origin:
+    """Where another machine finds a source, and how it knows that it has the right one."""
+
+    def __init__(self, location: str, source: Source) -> None:
+        self.location = location if is_url(location) else os.path.realpath(location)
+        self.identity = _identity(source)
+
+    def extent(self, offset: int, length: int) -> Extent:
+        return _SharedExtent(self, offset, length)
+
+
+class _SharedExtent(Extent):
+    __slots__ = ("origin",)
+
+    def __init__(self, origin: Origin, offset: int, length: int) -> None:
+        super().__init__(-1, offset, length, origin.location)
+        self.origin = origin
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _SharedExtent, (self.origin, self.offset, self.length)
+
+    def moved(self, distance: int, length: int) -> Extent:
+        return _SharedExtent(self.origin, self.offset + distance, length)
+
+    def read_into(self, buffer: memoryview) -> memoryview:
+        location, worker = self.origin.location, f"a worker on {os.uname().nodename}"
+        try:
+            source = open_source(location)
+        except OSError as error:
+            raise WorkerError(
+                f"{worker} cannot open {location} ({error.strerror}); "
+                "all workers must see it at that path or URL"
+            ) from None
+        with source:
+            if not source.seekable or _identity(source) != self.origin.identity:
+                raise WorkerError(
+                    f"{worker} sees a different file at {location}: "
+                    "its size, time or content is not the client's"
+                )
+            data = source.span(self.offset, self.length)
+            if isinstance(data, Extent):
+                return data.read_into(buffer)
+            buffer[: len(data)] = data
+            return buffer[: len(data)]
+
+
+class _Errand:
+    """A task in a form that can be pickled, and that Dask does not look inside."""
+
+    def __init__(self, task: Task) -> None:
+        data = task.data
+        if not isinstance(data, _SharedExtent):
+            data = bytes(load(data) if isinstance(data, Extent) else data or b"")
+        self.task = Task(task.function, task.args, data)
+        self.version = __version__
+        # Dask makes one task of equal calls, and cancelling one would then cancel the other.
+        self.nonce = os.urandom(16)
+
+    def __dask_tokenize__(self) -> bytes:
+        return self.nonce
+
+
+def _run(errand: _Errand) -> tuple[Any, bytes]:
+    if errand.version != __version__:
+        raise WorkerError(f"a worker has parcomp {__version__}, and the client {errand.version}")
+    result = run_here(errand.task)
+    return result.value, bytes(result.data)
+
+
+class ExecutorCrew(Crew):
+    """The budget covers only what waits in this process. The executor owns its workers' memory."""
+
+    local = False
+
+    def __init__(self, executor: Executor, workers: int | None, memory: int | None) -> None:
+        super().__init__(POOL, workers or _count_workers(executor), memory)
+        self._executor = executor
+        self.eager = True
+
+    def start(self) -> None:
+        pass
+
+    def plan_for(self, task: Task) -> None:
+        super().plan_for(task._replace(memory=0))
+
+    def send(self, job: Job) -> bool:
+        try:
+            future = self._executor.submit(_run, _Errand(job.task))
+        except (OSError, MemoryError):
+            raise
+        except Exception as error:
+            raise WorkerError(f"the executor takes no work: {error}") from error
+
+        def cancel(interrupt: bool) -> None:
+            future.cancel()
+
+        job.cancel = cancel
+        future.add_done_callback(lambda done: job.finish(_outcome(done)))
+        return True
+
+
+def _outcome(future: "Future[tuple[Any, bytes]]") -> Result | BaseException:
+    error = CancelledError("the task was cancelled") if future.cancelled() else future.exception()
+    if error is None:
+        value, data = future.result()
+        return Result(value, memoryview(data), len(data))
+    if isinstance(error, ParcompError | OSError | MemoryError):
+        return error
+    failure = WorkerError(f"the executor failed: {type(error).__name__}: {error}")
+    failure.__cause__ = error
+    return failure
+
+
+def _count_workers(executor: Any) -> int | None:
+    """Executors have no common way to say. If this finds none, the number of CPUs here is used."""
+    if client := getattr(executor, "_client", None):
+        try:
+            return sum(client.nthreads().values()) or None
+        except Exception:
+            return None
+    count = getattr(executor, "_max_workers", None)
+    return count if isinstance(count, int) else None
+
+
+@contextmanager
+def connect(address: str) -> Iterator[Executor]:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise missing_extra("cluster", "a cluster") from None
+    if not address:  # Dask would start a cluster of its own.
+        raise ParcompError("the address of a Dask scheduler is empty")
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise ParcompError(f"{address}: cannot reach a Dask scheduler: {error}") from None
+    with client:
+        yield client.get_executor()

@@ -1,0 +1,127 @@
+"""Writing out what is left of a damaged archive."""
+
+import tempfile
+from collections import deque
+from typing import Any, NamedTuple
+
+from parcomp._container.records import HEAD_SIZE, short
+from parcomp._container.salvage import Found, Remains, find_members, is_bad_sector
+from parcomp._container.scan import Block, decode_task, scan
+from parcomp._engine.options import Options
+from parcomp._engine.output import refuse_same_file
+from parcomp._engine.sinks import Sink
+from parcomp._engine.sources import FileSource, Source
+from parcomp._errors import CorruptError, UnsupportedError
+from parcomp_scheduler import Crew, Line
+
+_SPOOL_STEP = 1 << 20
+
+
+class Recovery(NamedTuple):
+    size: int  # Bytes written, zeros included.
+    recovered: int
+    # (start, length) in the output. A length of None is a gap that may be of any size, and was
+    # given none: whatever follows may belong further on.
+    lost: list[tuple[int, int | None]]
+    damaged: bool
+
+
+def recover(source: Source, file: Any, crew: Crew, options: Options) -> Recovery:
+    """Write each good block at its true offset, and zeros for the lost ones."""
+    refuse_same_file(source.stat, file, source.name)
+    if not source.seekable:
+        with tempfile.TemporaryFile() as copy:
+            while data := source.read(_SPOOL_STEP):
+                copy.write(data)
+            copy.flush()
+            spooled = FileSource(copy.fileno(), 0, source.position, source.name)
+            return recover(spooled, file, crew, options)
+
+    members, doubtful = find_members(source)
+    for offset in doubtful:
+        options.warn(
+            f"{source.name}: skipped an archive at byte {offset}: it may be part of a lost block"
+        )
+    if not members:
+        raise CorruptError(f"{source.name}: no .pcz blocks were found")
+    with crew.line() as line:
+        output = _Output(source, Sink(file), line, options)
+        output.write(members)
+    damaged = bool(output.lost) or not _is_sound(source)
+    return Recovery(output.sink.written, output.recovered, output.lost, damaged)
+
+
+def _is_sound(source: Source) -> bool:
+    try:
+        deque(scan(source, Options(), skip=True), maxlen=0)
+    except (CorruptError, UnsupportedError, OSError):
+        return False
+    return True
+
+
+class _Output:
+    def __init__(self, source: Source, sink: Sink, line: Line, options: Options) -> None:
+        self._source = source
+        self.sink = sink
+        self._line = line
+        self._options = options
+        self.recovered = 0
+        self.lost: list[tuple[int, int | None]] = []
+
+    def write(self, members: list[Remains]) -> None:
+        end = 0  # A stretch between members that is longer than a head may have held blocks.
+        for member in members:
+            if member.start > end + HEAD_SIZE:
+                self._lose_unknown()
+            base = self.sink.written
+            for found in member.blocks:
+                self._submit(found, base)
+                while self._line.full:
+                    self._take()
+            while self._line:
+                self._take()
+            self._lose_until(base + (member.size or member.known_size))
+            if member.size is None:
+                self._lose_unknown()
+            end = member.end
+        if (self._source.size or 0) > end + HEAD_SIZE:
+            self._lose_unknown()
+        self.sink.flush()
+
+    def _submit(self, found: Found, base: int) -> None:
+        offset, head = found
+        try:
+            data = self._source.span(offset, head.length)
+            block = Block(offset, head.size, head.payload_size, short(head.raw_checksum), data)
+            task = decode_task(self._source, [block])
+        except OSError as error:
+            if not is_bad_sector(error):
+                raise
+            return
+        self._line.submit(task._replace(tag=(task.tag, base + head.raw_offset)))
+
+    def _take(self) -> None:
+        try:
+            task, result = self._line.pop()
+        except UnsupportedError as error:
+            self._options.warn(str(error))
+            return
+        except (CorruptError, OSError) as error:
+            if isinstance(error, OSError) and not is_bad_sector(error):
+                raise
+            return
+        read, offset = task.tag
+        self._lose_until(offset)
+        self.sink.write([result.data])
+        self.recovered += result.size
+        if self._options.progress:
+            self._options.progress(read, self.sink.written)
+
+    def _lose_until(self, offset: int) -> None:
+        if (length := offset - self.sink.written) > 0:
+            self.lost.append((self.sink.written, length))
+            self.sink.write_zeros(length)
+
+    def _lose_unknown(self) -> None:
+        if (self.sink.written, None) not in self.lost[-1:]:
+            self.lost.append((self.sink.written, None))
