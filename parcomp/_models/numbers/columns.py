@@ -17,6 +17,7 @@ from parcomp._models.numbers.kinds import (
     FIXED_POINT,
     FLOAT,
     FORM,
+    INTEGER,
     LEADING_BITS,
     MAX_DIVISOR,
     PATCH_BYTES,
@@ -24,9 +25,7 @@ from parcomp._models.numbers.kinds import (
     PLAN,
     QUOTIENT,
     TAIL_BITS,
-    TEXT,
 )
-from parcomp._models.numbers.layout import QUICK_EFFORT
 
 _moves = Kernels(f"{__package__}.moves")
 _floats = Kernels(f"{__package__}.floats")
@@ -34,9 +33,14 @@ _float_plans = Kernels(f"{__package__}.float_plans")
 
 SHARED_STREAMS = 3
 # Larger dictionaries miss the cache on every value.
-_MAX_ENTRIES, _QUICK_MAX_ENTRIES = 1 << 18, 1 << 12
-# How often the average entry must be used. Integers and decimals are short as they are.
-_USES, _USES_IF_SHORT = 3, 32
+_MAX_ENTRIES_BY_EFFORT = (0, *[1 << 12] * 3, *[1 << 18] * 3, *[1 << 20] * 4)
+# Ranks must save this many bits a value, as they also bend the scale on which a predictor works.
+_LEAST_SAVING = 1.0
+_ENTRY_BITS = 2.5  # What an entry costs besides its gap.
+# Narrower codes are worth a dictionary if its average entry is used this often.
+_USES = 16
+# Integers are taken as they are if this many of them, from the middle, leave hardly any gaps.
+_GLANCE = 1 << 14
 _PATCH_ROOM = 15
 _PADDING = 8
 _MANTISSA_BITS = {4: 23, 8: 52}
@@ -51,41 +55,66 @@ def _code_width(entries: int) -> int:
     return 0 if entries == 1 else 1 if entries <= 1 << 8 else 2 if entries <= 1 << 16 else 4
 
 
+def _distinct(
+    values: memoryview, width: int, is_float: bool, limit: int
+) -> tuple[memoryview, memoryview, float]:
+    """The values' sorted keys, or none if there are too many; their hash table; their mean gap."""
+    limit = min(limit, 1 << 8 * width)
+    slots, keys = allocate(8 << limit.bit_length()), allocate(8 * limit)
+    found = _moves.collect(values, width, is_float, slots, keys)
+    if found < 0:
+        return keys[:0], slots, 0
+    keys = keys[: 8 * found]
+    return keys, slots, _moves.order(keys, allocate(len(keys))) / found
+
+
+def _is_dense(values: memoryview, width: int) -> bool:
+    if width != 2 or len(values) < 2 * _GLANCE * width:
+        return False
+    keys, _, gap = _distinct(
+        values[len(values) // 4 * 2 :][: _GLANCE * width], width, False, _GLANCE
+    )
+    return not keys or (len(keys) > 8 * 256 and gap < 2)
+
+
 class Writer:
-    def __init__(self, size: int, effort: int) -> None:
-        self._max_entries = _MAX_ENTRIES if effort > QUICK_EFFORT else _QUICK_MAX_ENTRIES
+    def __init__(self, size: int, effort: int, narrowing: bool) -> None:
+        self._max_entries = _MAX_ENTRIES_BY_EFFORT[effort]
+        self._narrowing = narrowing
         self._entries = bytearray()
         self._tails = allocate(size + 2 * _PADDING)
         self._patches = allocate(size // 4 * _PATCH_ROOM)
         self._cursors = array("q", [0, 0])
 
-    def _rank(self, values: memoryview, width: int, holds: int, uses: int) -> Column | None:
+    def _rank(self, values: memoryview, width: int, holds: int, bits: int) -> Column | None:
+        """Make a dictionary, if that pays against codes of `bits` bits."""
         count, is_float = len(values) // width, holds == FLOAT
-        limit = min(count // uses + 1, self._max_entries)
-        slots, keys = allocate(8 << limit.bit_length()), allocate(8 * limit)
-        found = _moves.collect(values, width, is_float, slots, keys)
-        if found < 0:
+        limit = min(2 * count // 3 + 1, self._max_entries) if width > 1 else 1
+        keys, slots, gap = _distinct(values, width, is_float, limit)
+        found = len(keys) // 8
+        if not found:
             return None
-        keys, code_width = keys[: 8 * found], _code_width(found)
-        adjacent = _moves.order(keys, allocate(len(keys)))
-        if 2 * adjacent > found > 1 << 8 and width == 2:
-            return None  # The values are their own ranks, more or less.
+        code_width = _code_width(found)
+        saving = min(gap, bits - found.bit_length())
+        pays = count * (saving - _LEAST_SAVING) > found * (gap + _ENTRY_BITS)
+        narrows = self._narrowing and code_width < width and count >= _USES * found
+        if not (pays or narrows or found == 1):
+            return None
         codes = allocate(count * code_width)
-        slots = slots[: 8 << found.bit_length()]
+        ranked = values if code_width else values[:0]
         _moves.rank(
-            values[: len(values) * (found > 1)], width, is_float, slots, keys, codes, code_width
+            ranked, width, is_float, slots[: 8 << found.bit_length()], keys, codes, code_width
         )
         self._entries += keys
         return Column([DICTIONARY, code_width, found], codes)
 
     def write(self, values: memoryview, width: int, holds: int) -> Column:
-        plan = array("q", [PLAIN, width] + [0] * (PLAN - 2))
-        if not values or width == 1:
+        plan, bits = array("q", [PLAIN, width] + [0] * (PLAN - 2)), 8 * width
+        if not values or (holds == INTEGER and _is_dense(values, width)):
             return Column([PLAIN, width], values)
         if holds == FLOAT:
-            _float_plans.plan_floats(values, width, plan)
-        is_short = plan[FORM] in (PLAIN, QUOTIENT) and holds != TEXT
-        ranked = self._rank(values, width, holds, _USES_IF_SHORT if is_short else _USES)
+            bits = _float_plans.plan_floats(values, width, plan)
+        ranked = self._rank(values, width, holds, bits)
         if ranked or holds != FLOAT:
             return ranked or Column([PLAIN, width], values)
         codes = allocate(len(values) // width * plan[CODE_WIDTH])

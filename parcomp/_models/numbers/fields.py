@@ -31,6 +31,20 @@ _COUNT = len(READINGS)
 _WIDTHS = U8(width for width, _, _ in READINGS)
 _BIG = U8(big for _, big, _ in READINGS)
 _HOLDS = U8(holds for _, _, holds in READINGS)
+# The sets of readings that one record may mix: those of either byte order, or any one number.
+_ALLOWED = I32(
+    [
+        *(
+            sum(
+                1 << n
+                for n, (width, big, holds) in enumerate(READINGS)
+                if big == order or width == 1 or holds == TEXT
+            )
+            for order in (0, 1)
+        ),
+        *(1 << n for n, (_, _, holds) in enumerate(READINGS) if holds != TEXT),
+    ]
+)
 _BIT = 256
 _MAX_ROWS = 256
 _N_LOG_N = I32(round(_BIT * n * math.log2(max(n, 1))) for n in range(_MAX_ROWS + 1))
@@ -41,6 +55,8 @@ _FLOAT_DISCOUNT = 3 * _BIT  # For each byte but the first; more than integers ga
 _TEXT_DISCOUNT = 3 * _BIT
 # The exponents that measured values have, either side of 0.
 _SINGLE_RANGE, _DOUBLE_RANGE = 36, 100
+# What a tiling with one reading throughout is let off for each byte: more than the estimates' noise.
+_UNIFORM_DISCOUNT = _BIT // 8
 _TILINGS = MAX_RECORD + 1
 
 
@@ -92,7 +108,7 @@ def _float_penalty(data: U8, rows: I64, record: int, width: int, big: int) -> in
                 penalty += bit_length(zigzag(extend_sign(change << 1, width) >> mantissa - 7))
             low = value & 0xFFFFFFFF
             low_halves += low != 0
-            low_floats += _is_measured(low, 4)
+            low_floats += _is_measured(low, 4) and (low >> 8 ^ low >> 16) & 0xFF != 0
             low_integers += low != 0 and (low + (1 << 27)) >> 28 & 15 == 0
         else:
             # Zeros, NaN and other fillers are normal; those are huge and have no variety.
@@ -100,7 +116,9 @@ def _float_penalty(data: U8, rows: I64, record: int, width: int, big: int) -> in
             strange += value != 0 and not huge
             if 4 * strange > len(rows):
                 return _IMPOSSIBLE
-    is_pair = width == 8 and (4 * low_floats > 3 * low_halves or 3 * low_integers > low_halves + 3)
+    is_pair = width == 8 and (
+        3 * low_floats > 2 * low_halves + 6 or 3 * low_integers > low_halves + 3
+    )
     if measured < 3 or 6 * strange > measured or is_pair:
         return _IMPOSSIBLE
     return divide(penalty * _BIT, 16 * measured)
@@ -134,7 +152,7 @@ def _price(data: U8, rows: I64, record: int, costs: I32) -> None:
                 cost = _IMPOSSIBLE
             elif holds == INTEGER:
                 cost = _integer_cost(data[offset:], rows, record, width, big)
-                cost += _FIELD_COST * (width == 3) + big
+                cost += (_FIELD_COST >> 1) * (width == 3)
             elif holds == FLOAT:
                 cost += _float_penalty(data[offset:], rows, record, width, big)
                 cost -= _FLOAT_DISCOUNT * (width - 1) * (letters < width)
@@ -144,13 +162,14 @@ def _price(data: U8, rows: I64, record: int, costs: I32) -> None:
 
 
 @routine
-def _tile(costs: I32, record: int, start: int, readings: U8) -> int:
+def _tile(costs: I32, record: int, start: int, allowed: int, readings: U8) -> int:
     """Tile one record from `start` on; readings[i] is that of the field i bytes further."""
     rest = local(I32, _TILINGS)
     for done in range(record - 1, -1, -1):
         offset = start + done - record * (start + done >= record)
-        rest[done] = 2 * _IMPOSSIBLE
-        for reading in range(_COUNT):
+        rest[done], untried = 2 * _IMPOSSIBLE, allowed
+        while untried:
+            reading, untried = trailing_zeros(untried), untried & untried - 1
             end = done + _WIDTHS[reading]
             cost = costs[offset * _COUNT + reading] + _FIELD_COST + rest[min(end, record)]
             if end <= record and cost < rest[done]:
@@ -159,10 +178,10 @@ def _tile(costs: I32, record: int, start: int, readings: U8) -> int:
 
 
 @entry
-def divide_record(data: U8, readings: U8, costs: I32, samples: int) -> int:
+def divide_record(data: U8, readings: U8, costs: I32, samples: int, width: int) -> int:
     """Return where the first whole field starts, and fill `readings` from there on.
 
-    The record is `len(readings)` bytes wide, and the data holds at least 4 of them and 16 bytes more.
+    A record is `len(readings)` bytes wide. The data holds at least 4 of them and 16 bytes more.
     """
     record = len(readings)
     count = divide(len(data) - 16, record) - 2
@@ -176,10 +195,15 @@ def divide_record(data: U8, readings: U8, costs: I32, samples: int) -> int:
         if found == samples:
             break
     _price(data, rows[:found], record, costs)
-    best, least = 0, 4 * _IMPOSSIBLE
-    for start in range(min(record, 8)):
-        cost = _tile(costs, record, start, readings)
-        if cost < least:
-            best, least = start, cost
-    _tile(costs, record, best, readings)
+    best, best_allowed, least = 0, 0, 4 * _IMPOSSIBLE
+    for choice in range(len(_ALLOWED)):
+        allowed = _ALLOWED[choice]
+        is_uniform = allowed & allowed - 1 == 0
+        for start in range(min(record, _WIDTHS[trailing_zeros(allowed)] if is_uniform else 8)):
+            cost = _tile(costs, record, start, allowed, readings)
+            cost -= _UNIFORM_DISCOUNT * record * is_uniform
+            fits = not width or (is_uniform and _WIDTHS[trailing_zeros(allowed)] == width)
+            if fits and cost < least:
+                best, best_allowed, least = start, allowed, cost
+    _tile(costs, record, best, best_allowed, readings)
     return best

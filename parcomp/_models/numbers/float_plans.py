@@ -103,12 +103,15 @@ def _quotient_bits(form: Format, sample: I64, divisor: int, limit: int) -> int:
 
 
 @inline
-def _try_divisors(form: Format, sample: I64, dropped: int, top: int, plan: I64) -> None:
-    fraction = 0
+def _try_divisors(form: Format, sample: I64, dropped: int, top: int, plan: I64) -> int:
+    fractions = local(I32, 64)
     for index in range(len(sample)):
         lowest = min(trailing_zeros(sample[index]), form.mantissa) - form.mantissa
-        needed = form.bias - exponent_of(form, sample[index]) - lowest
-        fraction = max(fraction, needed if needed <= bit_length(MAX_DIVISOR) - 1 else 0)
+        fractions[min(max(form.bias - exponent_of(form, sample[index]) - lowest, 0), 63)] += 1
+    fraction, fitting = 0, fractions[0]
+    while fitting < len(sample) - (len(sample) >> 6) and 1 << fraction < MAX_DIVISOR:
+        fraction += 1
+        fitting += fractions[fraction]
     least = (form.mantissa - dropped + 1) * len(sample) + (len(sample) >> 1)
     for widened in range(1 + (dropped >= _WIDENED)):
         form.dropped, divisor = widened * _WIDENED, 1
@@ -126,11 +129,12 @@ def _try_divisors(form: Format, sample: I64, dropped: int, top: int, plan: I64) 
                 length = top + 1 - form.bias + bit_length(divisor - 1)
                 plan[CODE_WIDTH] = 2 if length < 16 else 4 if length < 32 else 8
             divisor *= 10
+    return divide(least, max(len(sample), 1))
 
 
 @entry
 def plan_floats(column: U8, width: int, plan: I64) -> int:
-    """Fill a zeroed plan for a column of at least one float."""
+    """Fill a zeroed plan for a column of at least one float. Return the bits in a typical code."""
     form = Format(width, mantissa_bits(width), exponent_bias(width), 0)
     count = divide(len(column), width)
     _find_filler(column, form, count, plan)
@@ -161,5 +165,4 @@ def plan_floats(column: U8, width: int, plan: I64) -> int:
     else:
         length = min(form.mantissa - dropped + 1, CODE_BITS)
         plan[FORM], plan[SCALE] = FIXED_POINT, top + 1 - form.bias - length
-    _try_divisors(form, sample[:found], dropped, top, plan)
-    return 0
+    return _try_divisors(form, sample[:found], dropped, top, plan)

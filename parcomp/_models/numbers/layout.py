@@ -1,6 +1,7 @@
 """Finds how numbers are laid out in bytes: their periods, a record's fields and a grid's rows."""
 
 from array import array
+from operator import add
 from typing import NamedTuple
 
 from parcomp._kernel import Kernels
@@ -18,6 +19,7 @@ QUICK_EFFORT = 3
 _MIN_RECORDS = 8
 # A period must score this share of the mean better than the lags beside it.
 _PROMINENCE = 0.03
+_NOISE = 0.015  # The share by which scores differ by chance.
 # Single bytes are numbers if neighbours score at most this share of the mean.
 _SMOOTH = 0.75
 # Rows of up to this many elements are found; the search takes about 20 ns for each.
@@ -35,14 +37,11 @@ class Field(NamedTuple):
     holds: int = INTEGER
 
 
-def _first_near_best(scores: list[int], mean: int, tolerance: float) -> int:
-    """Multiples of a period score as well as it does, so take the shortest of the good lags."""
-    best = min(scores)
-    enough = best + tolerance * max(mean - best, 0)
-    period = scores.index(best) + 1
-    return next(
-        lag for lag in range(1, period + 1) if not period % lag and scores[lag - 1] <= enough
-    )
+def _shortest(scores: "array[int]", period: int, mean: int, tolerance: float) -> int:
+    """Multiples of a period score as well as it does, so take its shortest good divisor."""
+    lead = max(mean - scores[period], 0)
+    enough = scores[period] + max(tolerance * lead, min(_NOISE * mean, lead / 4))
+    return next(lag for lag in range(1, period + 1) if not period % lag and scores[lag] <= enough)
 
 
 def find_periods(data: memoryview, effort: int) -> Periods:
@@ -54,12 +53,17 @@ def find_periods(data: memoryview, effort: int) -> Periods:
         return Periods(0, 0)
 
     def stands_out(lag: int, step: int) -> bool:
-        return min(scores[lag - step], scores[lag + step]) - scores[lag] > _PROMINENCE * mean
+        return min(scores[lag - step], scores[lag + step]) - scores[lag] > _PROMINENCE * mean / (
+            1 + (step >= 4)
+        )
 
-    unit = _first_near_best(scores[1 : MAX_UNIT + 1].tolist(), mean, 0.25)
+    unit = _shortest(scores, scores.index(min(scores[1 : MAX_UNIT + 1]), 1), mean, 0.25)
     if not (scores[1] < _SMOOTH * mean if unit == 1 else stands_out(unit, 1)):
         unit = 0
-    record = _first_near_best(scores[1 : longest + 1].tolist(), mean, 0.15)
+    # A likeness between two fields of a record does not come back at twice the distance.
+    doubled = scores[2 : longest + 1 : 2] + scores[longest // 2 + 1 : longest + 1]
+    summed = list(map(add, scores[1:], doubled))
+    record = _shortest(scores, summed.index(min(summed)) + 1, mean, 0.15)
     # The rows of a picture are a period too, but their neighbours score nearly as well.
     step = unit if unit and not record % unit else 1
     if record <= step or not stands_out(record, step) or not stands_out(record, 1):
@@ -67,13 +71,16 @@ def find_periods(data: memoryview, effort: int) -> Periods:
     return Periods(unit, record)
 
 
-def find_fields(data: memoryview, record: int) -> tuple[int, list[Field]]:
-    """Return where the first whole field starts, and the fields of a record from there on."""
+def find_fields(data: memoryview, record: int, width: int = 0) -> tuple[int, list[Field]]:
+    """Return where the first whole field starts, and the fields of a record from there on.
+
+    With `width`, which divides the record, they are all alike and that wide.
+    """
     if record == 1 or len(data) < 4 * record + 16:
-        return 0, [Field(1)] * record
+        return 0, [Field(width or 1)] * (record // (width or 1))
     readings, costs = bytearray(record), bytearray(4 * record * len(READINGS))
     # Sampling a byte takes about 25 ns.
-    start = _fields.divide_record(data, readings, costs, min(max(16384 // record, 48), 255))
+    start = _fields.divide_record(data, readings, costs, min(max(16384 // record, 48), 255), width)
     fields, offset = [], 0
     while offset < record:
         fields.append(Field(*READINGS[readings[offset]]))

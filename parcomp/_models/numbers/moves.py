@@ -5,6 +5,7 @@ from parcomp._kernel.language import (
     I32,
     I64,
     U8,
+    bit_length,
     divide,
     entry,
     fill,
@@ -13,6 +14,7 @@ from parcomp._kernel.language import (
     local,
     shift_right,
     swap_bytes,
+    wrap_subtract,
 )
 
 _SIGN = -1 << 63
@@ -107,12 +109,12 @@ def collect(column: U8, width: int, is_float: int, slots: I32, keys: I64) -> int
 
 @entry
 def order(keys: I64, spare: I64) -> int:
-    """Sort the keys, and return how many of them are followed by the next integer."""
+    """Sort the keys, and return the bits in the gaps between them, beyond those of a gap of 1."""
     _sort(keys, spare)
-    adjacent = 0
+    bits = 0
     for index in range(1, len(keys)):
-        adjacent += keys[index] - 1 == keys[index - 1]
-    return adjacent
+        bits += bit_length(wrap_subtract(keys[index], keys[index - 1])) - 1
+    return bits
 
 
 @entry
@@ -138,4 +140,26 @@ def look_up(codes: U8, code_width: int, entries: I64, column: U8, width: int) ->
         if not 0 <= code < len(entries):
             return -1
         put(column, width, index, entries[code])
+    return 0
+
+
+@entry
+def widen(codes: U8, width: int, signed: int, values: I64, present: U8) -> int:
+    """Extend the codes. With `present`, note the fillers there and repeat a value for them."""
+    filler, last = -1 << 8 * width - 1, 0
+    for index in range(len(values)):
+        value = extend_sign(get(codes, width, index), width if signed else 8)
+        if len(present):
+            present[index] = value != filler
+            value = last = value if value != filler else last
+        values[index] = value
+    return 0
+
+
+@entry
+def narrow(codes: U8, width: int, values: I64, present: U8) -> int:
+    """The inverse of `widen`."""
+    for index in range(len(values)):
+        is_filler = len(present) and not present[index]
+        put(codes, width, index, -1 << 8 * width - 1 if is_filler else values[index])
     return 0

@@ -24,6 +24,7 @@ _MAX_SPOTS = 256
 # Text has at most one byte in this many that is neither printable, zero nor UTF-8.
 _TEXT_RARITY = 40
 _TEXT_SPOTS = 48
+_SHIFT_SPOTS = 48
 # The search for rows keeps the best lag of every bucket, each 1/8 longer than the last.
 _SHORTEST_ROW = 16
 _MAX_BUCKETS = 96
@@ -46,12 +47,14 @@ def _choose_spots(data: U8, first: int, spots: I64) -> int:
 
 @routine
 def _score(data: U8, spots: I64, lag: int) -> int:
-    """0 for equal bytes, 64 a byte at most; the mean over the spots, times 256."""
+    """0 for equal bytes, 64 a byte at most; summed over the spots."""
     total = vectors.splat(vectors.load(local(U16, _SPOT), 0, _SPOT), 0)
     for number in range(len(spots)):
         here = vectors.load(data, spots[number], _SPOT)
         before = vectors.load(data, spots[number] - lag, _SPOT)
         distance = vectors.minimum(here - before, before - here)
+        # A byte with only its top bit changed is close too: that is the sign of a float.
+        distance = vectors.minimum(distance, (distance ^ 0xFF) - 0x7E)
         close = vectors.minimum(distance, 6) + vectors.minimum(distance, 2)
         total += vectors.convert(U16, vectors.minimum(distance, 32) + (close << 2))
     return vectors.total(vectors.convert(I32, total))
@@ -141,3 +144,13 @@ def find_row(data: U8, width: int, longest: int, count: int) -> int:
                 best = other if scores[other] < scores[best] else best
             return lags[best]
     return 0
+
+
+@entry
+def score_shifts(data: U8, start: int, end: int, lag: int, scores: I32) -> int:
+    """Score the bytes from `start` to `end` at `lag` and the lags after it; those may be negative."""
+    spots = local(I64, _MAX_SPOTS)[:_SHIFT_SPOTS]
+    spots = spots[: _choose_spots(data[:end], start, spots)]
+    for shift in range(len(scores)):
+        scores[shift] = _score(data, spots, lag + shift)
+    return len(spots)

@@ -15,7 +15,7 @@ ROWS = (
     Method(
         16, "numbers", "_models.numbers.rule", "arrays and records as columns of integers",
         cost=3, memory=8, is_rule=True, levels=range(2, 11),
-        options={"array": range(1, 33), "record": range(1, 1025)},
+        options={"array": range(1, 9), "record": range(1, 1025)},
     ),
     Method(
         17, "code", "_models.code.rule", "x86, x86-64 and ARM64 code with its targets set apart",

@@ -5,6 +5,7 @@ one from another.
 """
 
 from collections.abc import Sequence
+from itertools import compress
 from typing import Any
 
 import msgpack
@@ -12,18 +13,28 @@ import msgpack
 from parcomp._errors import CorruptError
 from parcomp._kernel import Kernels
 from parcomp._memory import Buffer, allocate
-from parcomp._method import NUMBERS, Options, Split, Stream, expect, require
+from parcomp._method import NOISE, NUMBERS, Options, Split, Stream, expect, require
+from parcomp._models.numbers import series
+from parcomp._models.numbers.borders import find_borders
 from parcomp._models.numbers.columns import SHARED_STREAMS, Column, Reader, Writer
 from parcomp._models.numbers.kinds import (
     CODE_WIDTH,
     FIXED_POINT,
     FORM,
+    FORMS,
     LEADING_BITS,
     MAX_RECORD,
-    PLAN,
     TEXT,
+    WIDTHS,
 )
-from parcomp._models.numbers.layout import MAX_UNIT, Field, find_fields, find_periods, find_row
+from parcomp._models.numbers.layout import (
+    MAX_UNIT,
+    QUICK_EFFORT,
+    Field,
+    find_fields,
+    find_periods,
+    find_row,
+)
 
 _moves = Kernels(f"{__package__}.moves")
 
@@ -35,6 +46,9 @@ _MAX_FIELDS = 256
 # Records of more fields than this are not searched for rows.
 _GRID_FIELDS = 8
 _MAX_PIXEL = 4
+_MAX_NOTES = 1 << 18
+_IN_TABLE = -1  # In place of a stream's number: the column is one of the series.
+_FIRST_COLUMNS = 2 + SHARED_STREAMS
 
 
 def _element(fields: list[Field]) -> Field | None:
@@ -45,14 +59,22 @@ def _element(fields: list[Field]) -> Field | None:
 
 
 def propose(data: memoryview, effort: int) -> list[Options]:
-    unit, record = find_periods(data, effort)
-    fields = find_fields(data, unit)[1] if unit else []
-    proposals = []
-    if unit and _element(fields) and (record == unit or record > MAX_UNIT):
-        proposals.append({"array": unit})
-    if record != unit or len(fields) > 1:
+    record = find_periods(data, effort).record
+    if not record:
+        return []
+    if record > MAX_UNIT:
+        return [{"record": record}]
+    fields = find_fields(data, record)[1]
+    element = _element(fields)
+    proposals = [{"array": element.width}] if element else []
+    # The channels of sounds and pictures are best left together.
+    if len(fields) > 1 and not (element and element.width < 4 and len(fields) <= _MAX_PIXEL):
         proposals.append({"record": record})
     return proposals
+
+
+def cuts(data: memoryview, effort: int) -> list[int]:
+    return find_borders(data, effort)
 
 
 def _widened(width: int) -> int:
@@ -76,7 +98,13 @@ def _find_row(columns: list[Column], effort: int) -> int:
     return find_row(widest.codes, widest.plan[CODE_WIDTH], effort)
 
 
-def _group(columns: list[Column], count: int, row: int) -> tuple[list[int], list[Stream]]:
+def _is_measured(column: Column) -> bool:
+    return column.plan[FORM] in (FIXED_POINT, LEADING_BITS)
+
+
+def _group(
+    columns: list[Column], together: list[bool], count: int, row: int
+) -> tuple[list[int], list[Stream]]:
     """Return the number of each column's stream, and the streams.
 
     Measured floats share one, in which each column is predicted with the help of those before it.
@@ -85,7 +113,10 @@ def _group(columns: list[Column], count: int, row: int) -> tuple[list[int], list
     groups: dict[object, list[Column]] = {}
     numbers = []
     for index, column in enumerate(columns):
-        measured = column.plan[FORM] in (FIXED_POINT, LEADING_BITS)
+        if together[index]:
+            numbers.append(_IN_TABLE)
+            continue
+        measured = _is_measured(column)
         shares = crowded or (measured and not row) or not column.codes
         key = (column.plan[CODE_WIDTH], measured) if shares else index
         groups.setdefault(key, []).append(column)
@@ -99,62 +130,82 @@ def _group(columns: list[Column], count: int, row: int) -> tuple[list[int], list
     return numbers, streams
 
 
+def _find_element(data: memoryview, width: int, effort: int) -> tuple[int, Field]:
+    """Find the reading and the alignment of an array's elements, whose width is given."""
+    if width == 1:
+        return 0, Field(1)
+    period = find_periods(data, min(effort, QUICK_EFFORT)).unit
+    start, fields = find_fields(data, period if period and not period % width else width, width)
+    return start % width, fields[0]
+
+
 def split(data: memoryview, effort: int, array: int = 1, record: int = 0) -> Split:
-    start, fields = find_fields(data, record or array)
+    start, fields = find_fields(data, record) if record else (0, [Field(array)])
     if not record or len(fields) > _MAX_FIELDS:
-        fields = [_element(fields) or max(fields, key=fields.count)]
-        start %= fields[0].width
+        width = max(set(fields), key=fields.count).width
+        start, element = _find_element(data, width if width in WIDTHS else 1, effort)
+        fields = [element]
     record = sum(field.width for field in fields)
     count = (len(data) - start) // record
-    writer, columns, offset = Writer(len(data), effort), [], start
+    as_table = series.is_affordable(len(fields), count, len(data), effort)
+    writer, columns, offset = Writer(len(data), effort, not as_table), [], start
     for field in fields:
         values = _gather(data[offset:], record, field, count)
         columns.append(writer.write(values, _widened(field.width), field.holds))
         offset += field.width
-    numbers, streams = _group(columns, count, _find_row(columns, effort))
+    row = _find_row(columns, effort)
+    together = [as_table and not row and bool(c.codes) and not _is_measured(c) for c in columns]
+    numbers, streams = _group(columns, together, count, row)
+    plans, coded = series.encode(list(compress(columns, together)), count, effort)
     described = [
         [field.width, field.big_endian, number, *column.plan]
         for field, number, column in zip(fields, numbers, columns, strict=True)
     ]
     ends = bytes(data[:start]) + bytes(data[start + count * record :])
-    notes = Stream(ends + msgpack.packb(described))
-    return Split([start, record], [notes, *writer.shared_streams(), *streams])
+    notes = Stream(ends + msgpack.packb([plans, *described]))
+    return Split([start, record], [notes, Stream(coded, NOISE), *writer.shared_streams(), *streams])
 
 
-def _read_fields(packed: memoryview, record: int, streams: int) -> list[list[int]]:
+def _read_notes(packed: memoryview, record: int, streams: int) -> list[list[int]]:
+    """Return the plans of the series, and then the description of each field."""
     try:
-        described: Any = msgpack.unpackb(packed, max_array_len=MAX_RECORD, max_map_len=0)
+        notes: Any = msgpack.unpackb(packed, max_map_len=0)
     except (ValueError, msgpack.UnpackException):
         raise CorruptError("invalid numbers stream") from None
-    require(type(described) is list, "numbers")
-    for field in described:
-        require(type(field) is list and 5 <= len(field) <= 3 + PLAN, "numbers")
-        require(all(type(item) is int for item in field), "numbers")
-        expect(field[:3], range(1, 9), range(2), range(streams))
-        require(field[3 + CODE_WIDTH] in (0, 1, 2, 4, 8), "numbers")
-    require(sum(field[0] for field in described) == record, "numbers")
-    return list(described)
+    require(type(notes) is list and all(type(part) is list for part in notes), "numbers")
+    require(all(type(item) is int for part in notes for item in part), "numbers")
+    for field in notes[1:]:
+        expect(field[:5], range(1, 9), range(2), range(_IN_TABLE, streams), FORMS, (0, 1, 2, 4, 8))
+    require(sum(field[0] for field in notes[1:]) == record, "numbers")
+    return list(notes)
 
 
 def join(params: Sequence[int], streams: Sequence[memoryview], size: int) -> Buffer:
     start, record = expect(params, range(size + 1), range(1, MAX_RECORD + 1))
     count, spare = divmod(size - start, record)
-    require(len(streams) > 1 + SHARED_STREAMS and len(streams[0]) > start + spare, "numbers")
-    notes, reader = streams[0], Reader(streams[1 : 1 + SHARED_STREAMS])
-    unread = list(streams[1 + SHARED_STREAMS :])
+    require(len(streams) >= _FIRST_COLUMNS, "numbers")
+    notes, coded, *shared = streams[:_FIRST_COLUMNS]
+    require(0 < len(notes) - start - spare <= _MAX_NOTES, "numbers")
+    reader, unread = Reader(shared), list(streams[_FIRST_COLUMNS:])
+    plans, *fields = _read_notes(notes[start + spare :], record, len(unread))
+    table = series.Decoder(plans, coded, count)
     data = allocate(size)
     data[:start], data[size - spare :] = notes[:start], notes[start : start + spare]
     offset = start
-    for width, big, number, *plan in _read_fields(notes[start + spare :], record, len(unread)):
+    for width, big, number, *plan in fields:
         length, wide = count * plan[CODE_WIDTH], _widened(width)
-        require(length <= len(unread[number]), "numbers")
-        values = reader.read(Column(plan, unread[number][:length]), wide, count)
-        unread[number] = unread[number][length:]
+        if number == _IN_TABLE:
+            codes = table.decode(plan[CODE_WIDTH])
+        else:
+            codes, unread[number] = unread[number][:length], unread[number][length:]
+        require(len(codes) == length, "numbers")
+        values = reader.read(Column(plan, codes), wide, count)
         if record == wide == width and not big:
             data[start : size - spare] = values
         else:
             _moves.spread(values, wide, data[offset:], record, width, big)
         offset += width
     reader.finish()
+    table.finish()
     require(not any(unread), "numbers")
     return data

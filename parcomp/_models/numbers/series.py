@@ -1,0 +1,92 @@
+"""Codes the fields of records as a table's columns are: each given the best of those before it."""
+
+from collections.abc import Sequence
+
+from parcomp._kernel import Kernels
+from parcomp._memory import allocate
+from parcomp._method import require
+from parcomp._models.numbers.columns import Column
+from parcomp._models.numbers.kinds import CODE_WIDTH, DICTIONARY, FORM, HAS_FILLER, QUOTIENT
+from parcomp._models.tables.series.coder import NOTHING, Series, SeriesCoder, integers
+from parcomp._models.tables.series.plan import read_plan, take
+from parcomp._models.tables.series.planner import Planner
+
+_moves = Kernels(f"{__package__}.moves")
+
+_LEAST_EFFORT = 4
+_MIN_ROWS = 8
+# A cell takes about 50 ns either way, and 9 bytes of memory.
+_MAX_CELLS = 8 << 20
+_MAX_FIELDS = 96
+_CELL_BOUND = 40  # Bytes that a coded cell cannot exceed.
+
+
+def is_affordable(fields: int, count: int, size: int, effort: int) -> bool:
+    cells = fields * count
+    return (
+        effort >= _LEAST_EFFORT
+        and 1 < fields <= _MAX_FIELDS
+        and count >= _MIN_ROWS
+        and cells <= min(_MAX_CELLS, size * effort // 10)
+    )
+
+
+def _mask(present: memoryview) -> memoryview:
+    values = integers(len(present))
+    _moves.widen(present, 1, 0, values, NOTHING)
+    return values
+
+
+def encode(table: Sequence[Column], count: int, effort: int) -> tuple[list[int], memoryview]:
+    """Return the columns' plans and their coded bytes."""
+    if not table:
+        return [], NOTHING
+    coded = allocate(_CELL_BOUND * (count + 2) * len(table))
+    planner, coder = Planner(count, effort), SeriesCoder(coded, count, decoding=False)
+    plans: list[int] = []
+
+    def code(series: Series) -> None:
+        plan = planner.plan(series, coder.done)
+        plans.extend(plan.write(len(coder.done)))
+        coder.code(series, plan)
+
+    for plan, codes in table:
+        is_ranked = plan[FORM] == DICTIONARY
+        has_filler = plan[FORM] == QUOTIENT and plan[HAS_FILLER]
+        values, present = integers(count), allocate(count) if has_filler else NOTHING
+        _moves.widen(codes, plan[CODE_WIDTH], not is_ranked, values, present)
+        plans.append(int(has_filler))
+        if has_filler:
+            code(Series(_mask(present), NOTHING, False))
+        code(Series(values, NOTHING, False, present))
+    return plans, coded[: coder.finish()]
+
+
+class Decoder:
+    def __init__(self, plans: list[int], coded: memoryview, count: int) -> None:
+        self._plans, self._count = iter(plans), count
+        self._coder = SeriesCoder(coded, count, decoding=True) if plans and count else None
+        require(self._coder or not (plans or coded), "numbers")
+
+    def _decode(self, present: memoryview) -> memoryview:
+        assert self._coder
+        require(len(self._coder.done) * self._count < 2 * _MAX_CELLS, "numbers")
+        values = integers(self._count)
+        plan = read_plan(self._plans, len(self._coder.done))
+        self._coder.code(Series(values, NOTHING, False, present), plan)
+        return values
+
+    def decode(self, code_width: int) -> memoryview:
+        """Return the codes of the next column."""
+        require(self._coder and code_width, "numbers")
+        present = NOTHING
+        if take(self._plans, 1):
+            present = allocate(self._count)
+            _moves.narrow(present, 1, self._decode(NOTHING), NOTHING)
+        codes = allocate(self._count * code_width)
+        _moves.narrow(codes, code_width, self._decode(present), present)
+        return codes
+
+    def finish(self) -> None:
+        require(next(self._plans, None) is None, "numbers")
+        require(not self._coder or self._coder.finish() >= 0, "numbers")
