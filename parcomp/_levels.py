@@ -23,7 +23,7 @@ class Level(NamedTuple):
     # For each further round of trials, how far behind the leader a candidate may be to take part.
     margins: tuple[float, ...]
     cells: int  # In the survey of a window.
-    examined: int  # Stretches of a window that get trials of their own.
+    budget: float  # Bytes for trials, as a share of the window. The largest stretch always has one.
     general: str  # The codec for ordinary text.
 
     @property
@@ -32,16 +32,16 @@ class Level(NamedTuple):
 
 
 LEVELS: dict[int | str, Level] = {
-    1: Level(1, 4 * _MIB, 0.01, 1 / 256, (), 32, 3, "zstd"),
-    2: Level(2, 4 * _MIB, 0.006, 1 / 256, (), 64, 4, "zstd"),
-    3: Level(3, 8 * _MIB, 0.004, 1 / 128, (), 128, 6, "zstd"),
-    4: Level(4, 8 * _MIB, 0.003, 1 / 128, (), 256, 8, "bwt"),
-    5: Level(5, 16 * _MIB, 0.001, 1 / 128, (), 512, 12, "bwt"),
-    6: Level(6, 16 * _MIB, 0.0004, 1 / 96, (0.04,), 1024, 16, "bwt"),
-    7: Level(7, 16 * _MIB, 0.0002, 1 / 64, (0.1,), 1024, 24, "bwt"),
-    8: Level(8, 32 * _MIB, 0.0001, 1 / 64, (0.1,), 2048, 32, "bwt"),
-    9: Level(9, 32 * _MIB, 0.00005, 1 / 48, (0.2, 0.05), 2048, 48, "bwt"),
-    "max": Level(MAX_EFFORT, 32 * _MIB, 0.000003, 1 / 96, (0.03,), 2048, 48, "cm"),
+    1: Level(1, 4 * _MIB, 0.01, 1 / 256, (), 32, 1 / 32, "zstd"),
+    2: Level(2, 4 * _MIB, 0.006, 1 / 256, (), 64, 1 / 32, "zstd"),
+    3: Level(3, 8 * _MIB, 0.004, 1 / 256, (), 128, 1 / 24, "zstd"),
+    4: Level(4, 8 * _MIB, 0.003, 1 / 192, (), 256, 1 / 20, "bwt"),
+    5: Level(5, 16 * _MIB, 0.001, 1 / 192, (), 512, 1 / 16, "bwt"),
+    6: Level(6, 16 * _MIB, 0.0004, 1 / 128, (0.04,), 1024, 1 / 12, "bwt"),
+    7: Level(7, 16 * _MIB, 0.0002, 1 / 96, (0.08,), 1024, 1 / 6, "bwt"),
+    8: Level(8, 32 * _MIB, 0.0001, 1 / 96, (0.1,), 2048, 1 / 4, "bwt"),
+    9: Level(9, 32 * _MIB, 0.00005, 1 / 64, (0.15, 0.05), 2048, 1, "bwt"),
+    "max": Level(MAX_EFFORT, 32 * _MIB, 0.000003, 1 / 128, (0.03,), 2048, 1 / 8, "cm"),
 }
 
 

@@ -75,7 +75,7 @@ def smallest(data: memoryview, search: Search) -> list[Node]:
     """Set the window in blocks against the uncut window under every codec that no level uses."""
     ways = [best(data, search), best(data, search._replace(exhaustive=False))]
     if ways[0][0].size < len(data) or ways[0][0].method is _GATHER:
-        ways.append([_code_block(data, [Group.whole(len(data))], search)])
+        ways.append([_code_block(data, [Group(None, (0, len(data)))], search)])
     way = min(ways, key=_size)
     for codec in METHODS:
         if not codec.is_rule and not codec.levels:

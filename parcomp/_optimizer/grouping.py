@@ -1,11 +1,12 @@
 """Decide which stretches of a window are coded together.
 
-The larger stretches are examined by trial. One joins an earlier group with the same plan unless f
-prefers them apart. The smaller ones are not worth a trial: each goes where the examined stretch
-that it most resembles went, so a tar of small files is not shredded.
+Stretches are examined by trial, the largest first, until the level's budget is spent. One joins an
+earlier group with the same plan unless f prefers them apart. The others get no trial: each goes
+where the examined stretch that it most resembles went, so a tar of small files is not shredded.
 """
 
 from itertools import pairwise
+from typing import NamedTuple
 
 from parcomp._method import BYTES, Stream
 from parcomp._models.stretches.gather import concatenate
@@ -13,135 +14,172 @@ from parcomp._models.stretches.survey import Stretch, Survey
 from parcomp._optimizer.search import Plan, Search, Verdict
 
 _SMALLEST_EXAMINED = 48 << 10
-# A stretch with no rule to try is left to the common group below this size.
+# Below this size, a stretch that no rule wins is left to the common group, whatever codec won it.
 _SMALLEST_APART = 512 << 10
-_SEAM = 32 << 10  # Bytes from each side in the trial of a cut.
+# The least budget, in bytes tried: about 30 ms, which buys a small file a few trials.
+_LEAST_BUDGET = 512 << 10
+_PROPOSING = 16 << 10  # What asking the rules for proposals costs, likewise.
+_SEAM = 24 << 10  # Bytes from each side in the trial of a cut.
 # A small sample cannot show what two stretches share at a distance, so a cut must win clearly.
 _CUT_MARGIN = 1.015
-# Bits a byte by which a small stretch may differ from one whose rule it is given.
+# Bits a byte by which a stretch may differ from one whose verdict it takes over.
 _RESEMBLANCE = 0.5
 
 
 class Group:
     """Stretches that are coded as one stream. Without a verdict, the codec is still to choose."""
 
-    def __init__(self, verdict: Verdict | None = None) -> None:
+    def __init__(self, verdict: Verdict | None = None, *ranges: tuple[int, int]) -> None:
         self.verdict = verdict
-        self.ranges: list[tuple[int, int]] = []
+        self.ranges = list(ranges)
 
-    @staticmethod
-    def whole(size: int) -> "Group":
-        group = Group()
-        group.ranges = [(0, size)]
-        return group
+    @property
+    def has_rule(self) -> bool:
+        return self.verdict is not None and self.verdict.plan.method.is_rule
 
-    def add(self, stretch: Stretch) -> None:
+    def add(self, ranges: list[tuple[int, int]]) -> None:
         if self.verdict and self.ranges:
             self.verdict = self.verdict._replace(node=None)
         merged: list[tuple[int, int]] = []
-        for start, end in sorted([*self.ranges, (stretch.start, stretch.end)]):
+        for start, end in sorted(self.ranges + ranges):
             merged.append((merged.pop()[0] if merged and merged[-1][1] == start else start, end))
         self.ranges = merged
 
     def takes(self, stretch: Stretch) -> bool:
         """Records lose their alignment at a join, so most rules want one unbroken range."""
-        method = self.verdict and self.verdict.plan.method
-        touches = any(stretch.start == end or stretch.end == start for start, end in self.ranges)
-        return touches or not method or not method.is_rule or method.joins
+        if not self.verdict or not self.has_rule or self.verdict.plan.method.joins:
+            return True
+        return any(stretch.start == end or stretch.end == start for start, end in self.ranges)
+
+
+class _Case(NamedTuple):
+    stretch: Stretch
+    proposals: list[Plan]
+    verdict: Verdict | None
 
 
 class _Grouping:
     def __init__(self, data: memoryview, search: Search) -> None:
         self.data, self.search = data, search
         self.survey = Survey(data, search.level.cells)
+        self.budget = max(search.level.budget * len(data), _LEAST_BUDGET)
+        self.cases: list[_Case] = []
         self.common, self.noise = Group(), Group()
         self.groups = [self.common, self.noise]
-        self.examined: list[tuple[Stretch, Group]] = []
+        self.placed: list[tuple[Stretch, Group]] = []
 
     def _bytes(self, stretch: Stretch) -> memoryview:
         return self.data[stretch.start : stretch.end]
 
-    def _is_better_cut(self, search: Search, plan: Plan, before: Stretch, after: Stretch) -> bool:
-        if min(before.size, after.size) < (_SEAM if plan.method.is_rule else _SMALLEST_APART):
+    def _resembles(self, stretch: Stretch, model: Stretch) -> bool:
+        return self.survey.divergence(stretch, model) < _RESEMBLANCE
+
+    def _proposals(self, stretch: Stretch) -> list[Plan]:
+        self.budget -= _PROPOSING
+        return self.search.proposals(self._bytes(stretch))
+
+    def _parts(self, stretch: Stretch) -> list[tuple[Stretch, list[Plan]]]:
+        """A stretch with its proposals, cut where a proposed rule sees its layout change."""
+        plans = self._proposals(stretch)
+        for module in dict.fromkeys(plan.method.load() for plan in plans):
+            if hasattr(module, "cuts"):
+                inside = module.cuts(self._bytes(stretch), self.search.level.effort)
+                if borders := {stretch.start + at for at in inside if 0 < at < stretch.size}:
+                    spans = pairwise(sorted({stretch.start, *borders, stretch.end}))
+                    parts = [stretch._replace(start=start, end=end) for start, end in spans]
+                    return [(part, self._proposals(part)) for part in parts]
+        return [(stretch, plans)]
+
+    def _examine(self, stretch: Stretch, plans: list[Plan]) -> Verdict | None:
+        least = min(_SMALLEST_APART, len(self.data))
+        if not plans and stretch.size < least:
+            return None
+        for case in () if self.search.exhaustive else self.cases:
+            if case.proposals == plans and self._resembles(stretch, case.stretch):
+                return case.verdict and case.verdict._replace(node=None)
+        search = self.search.priced_for(self._bytes(stretch))
+        verdict = search.race(Stream(self._bytes(stretch)), search.codecs(BYTES) + plans)
+        self.budget -= verdict.tried
+        return verdict if verdict.plan.method.is_rule or stretch.size >= least else None
+
+    def _is_better_cut(self, plan: Plan, before: Stretch, after: Stretch) -> bool:
+        smaller = min(before.size, after.size)
+        if smaller < _SMALLEST_APART // 2 or self._resembles(after, before):
             return False
-        left = (max(before.start, before.end - _SEAM), before.end)
-        right = (after.start, min(after.end, after.start + _SEAM))
-        growth = min(before.size, after.size) / _SEAM
+        left, right = (before.end - _SEAM, before.end), (after.start, after.start + _SEAM)
+        search, growth = self.search.priced_for(self._bytes(after)), smaller / _SEAM
         together, *apart = (
             search.f(search.run(plan, Stream(concatenate(self.data, ranges)), growth), growth)
             for ranges in ([left, right], [left], [right])
         )
         return _CUT_MARGIN * sum(apart) < together
 
-    def _place(self, stretch: Stretch, search: Search, verdict: Verdict) -> Group:
-        for earlier, group in reversed(self.examined):
-            if group.verdict and group.verdict.plan == verdict.plan and group.takes(stretch):
-                if not self._is_better_cut(search, verdict.plan, earlier, stretch):
-                    return group
-                break
+    def _home(self, stretch: Stretch, verdict: Verdict | None) -> Group:
+        if verdict is None:
+            return self.noise if stretch.looks_random else self.common
+        alike = [
+            (self.survey.divergence(stretch, earlier), -earlier.start, earlier, group)
+            for earlier, group in self.placed
+            if group.verdict and group.verdict.plan == verdict.plan and group.takes(stretch)
+        ]
+        if alike:
+            _, _, earlier, group = min(alike)
+            if not self._is_better_cut(verdict.plan, earlier, stretch):
+                return group
         self.groups.append(Group(verdict))
         return self.groups[-1]
 
-    def _examine(self, stretch: Stretch, plans: list[Plan]) -> None:
-        data = self._bytes(stretch)
-        group = self.noise if stretch.looks_random else self.common
-        if plans or stretch.size >= _SMALLEST_APART:
-            search = self.search.priced_for(data)
-            verdict = search.race(Stream(data), search.codecs(BYTES) + plans)
-            if verdict.plan.method.is_rule or stretch.size >= min(_SMALLEST_APART, len(self.data)):
-                group = self._place(stretch, search, verdict)
-        group.add(stretch)
-        self.examined.append((stretch, group))
-
-    def _parts(self, stretch: Stretch) -> list[tuple[Stretch, list[Plan]]]:
-        """A stretch with its proposals, cut where a proposed rule sees its layout change."""
-        plans = self.search.proposals(self._bytes(stretch))
-        for module in (plan.method.load() for plan in plans):
-            if hasattr(module, "cuts"):
-                inside = module.cuts(self._bytes(stretch), self.search.level.effort)
-                borders = {stretch.start + at for at in inside if 0 < at < stretch.size}
-                if borders:
-                    spans = pairwise(sorted({stretch.start, *borders, stretch.end}))
-                    parts = [stretch._replace(start=start, end=end) for start, end in spans]
-                    return [(part, self.search.proposals(self._bytes(part))) for part in parts]
-        return [(stretch, plans)]
-
-    def _adopt(self, stretch: Stretch) -> Group:
-        default = self.noise if stretch.looks_random else self.common
-        likeness = [
+    def _adopt(self, stretch: Stretch, last_call: bool) -> bool:
+        """Add a stretch to the group of the one most like it. That may have to grow up to it."""
+        likeness = sorted(
             (self.survey.divergence(stretch, model), model.start, group)
-            for model, group in self.examined
-            if group.takes(stretch) and model.looks_random == stretch.looks_random
-        ]
-        distance, _, group = min(likeness, default=(0, 0, default))
-        has_rule = group.verdict and group.verdict.plan.method.is_rule
-        return default if has_rule and distance > _RESEMBLANCE else group
+            for model, group in self.placed
+            if model.looks_random == stretch.looks_random
+        )
+        for distance, _, group in likeness:
+            if group.has_rule and distance > _RESEMBLANCE:
+                break
+            if group.takes(stretch):
+                group.add([stretch.span])
+                return True
+            if not last_call:
+                return False
+        if last_call:
+            self._home(stretch, None).add([stretch.span])
+        return last_call
 
-    def _merge_common(self) -> None:
-        """Text that had no trial belongs with the largest stretch that the strongest codec won."""
-        strongest = self.search.level.general
-        homes = [
-            (stretch.size, stretch.start, group)
-            for stretch, group in self.examined
-            if group.verdict and group.verdict.plan.method.name == strongest
+    def _merge_groups(self) -> None:
+        """Put the common group with the largest one that the level's general codec won."""
+        ordered = sorted((group for group in self.groups if group.ranges), key=lambda g: g.ranges)
+        general = [
+            group
+            for group in ordered
+            if group.verdict and group.verdict.plan.method.name == self.search.level.general
         ]
-        if homes:
-            for start, end in self.common.ranges:
-                max(homes)[2].add(Stretch(start, end, 0, False))
-            self.groups.remove(self.common)
+        if general and self.common.ranges:
+            largest = max(general, key=lambda group: sum(b - a for a, b in group.ranges))
+            largest.add(self.common.ranges)
+            ordered.remove(self.common)
+        self.groups = sorted(ordered, key=lambda group: group.ranges)
 
     def run(self) -> list[Group]:
-        stretches = self.survey.stretches
-        largest = sorted(stretches, key=lambda stretch: -stretch.size)[: self.search.level.examined]
-        chosen = {largest[0], *(s for s in largest if s.size >= _SMALLEST_EXAMINED)}
-        for stretch in sorted(chosen):
+        unexamined = []
+        for stretch in sorted(self.survey.stretches, key=lambda stretch: -stretch.size):
+            if self.cases and (self.budget <= 0 or stretch.size < _SMALLEST_EXAMINED):
+                unexamined.append(stretch)
+                continue
             for part, plans in self._parts(stretch):
-                self._examine(part, plans)
-        for stretch in stretches:
-            if stretch not in chosen:
-                self._adopt(stretch).add(stretch)
-        self._merge_common()
-        return sorted((group for group in self.groups if group.ranges), key=lambda g: g.ranges)
+                self.cases.append(_Case(part, plans, self._examine(part, plans)))
+        for stretch, _, verdict in sorted(self.cases, key=lambda case: case.stretch):
+            group = self._home(stretch, verdict)
+            group.add([stretch.span])
+            self.placed.append((stretch, group))
+        # Rightwards, then leftwards, so that a group can grow through a row of them either way.
+        left_over = [s for s in sorted(unexamined) if not self._adopt(s, last_call=False)]
+        for stretch in reversed(left_over):
+            self._adopt(stretch, last_call=True)
+        self._merge_groups()
+        return self.groups
 
 
 def group_stretches(data: memoryview, search: Search) -> list[Group]:

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 from parcomp._levels import Level
 from parcomp._method import BYTES, NESTED, Method, Options, Stream
+from parcomp._models.stretches.survey import is_noise
 from parcomp._optimizer import sampling
 from parcomp._recipe import Node
 from parcomp._registry import BY_NAME
@@ -21,11 +22,9 @@ _PROBE = 32 << 10  # Bytes that set the price.
 _LEAST_DENSITY = 0.02  # Keeps time from being free on data that all but vanishes.
 # Smaller samples mostly measure how quickly a codec starts. Rules need room for many records.
 _SMALLEST_SAMPLE = 16 << 10
-_SMALLEST_RULE_SAMPLE = 64 << 10
+_SMALLEST_RULE_SAMPLE = 40 << 10
 _ROUND_GROWTH = 4
-# If zstd leaves this share, no codec whose time costs more than `_NOISE_CHARGE` of it is tried.
-_NOISE = 0.998
-_NOISE_CHARGE = 0.01
+_SMALLEST_CODED = 20  # No codec gets below this, headers and all.
 # LZMA's trial is dear, and it hardly ever gets below this share of zstd's size.
 _LZMA_AT_BEST = 0.75
 # A rule whose full run is this much worse than its trial met data unlike its sample.
@@ -42,6 +41,7 @@ class Verdict(NamedTuple):
     score: float = 0  # f for each byte, as forecast.
     node: Node | None = None  # If the trial ran on all the data. Drop it when the data changes.
     rival: "Verdict | None" = None  # The best codec, when a rule has won.
+    tried: int = 0  # Bytes that the race's trials went through.
 
 
 class Search(NamedTuple):
@@ -86,25 +86,24 @@ class Search(NamedTuple):
         suited = [codec for codec in self.level.candidates if kind in codec.kinds]
         return [Plan(codec, {}) for codec in (_STORED, *sorted(suited, key=lambda c: c.cost))]
 
-    def _is_hopeless(self, method: Method, size: int, tried: list[Verdict]) -> bool:
+    def _is_hopeless(self, method: Method, sample: Stream, tried: list[Verdict]) -> bool:
         if self.exhaustive or not tried:
             return False
         charge = self._charge(method, 1)
         best = min(verdict.score for verdict in tried)
-        zstd = next((v for v in tried if v.plan.method is _ZSTD and v.node), None)
-        if zstd and zstd.node and not method.is_rule:
-            if zstd.node.length >= _NOISE * size and charge > _NOISE_CHARGE * self.density:
-                return True
-            if method is _LZMA:
-                return _LZMA_AT_BEST * zstd.score + charge > best
+        zstd = next((verdict for verdict in tried if verdict.plan.method is _ZSTD), None)
+        if zstd and method is _LZMA and _LZMA_AT_BEST * zstd.score + charge > best:
+            return True
+        if zstd and zstd.score > 1 and method.learning and is_noise(sample.data):
+            return True
         return charge > best
 
     def _heat(self, plans: list[Plan], sample: Stream, growth: float) -> list[Verdict]:
         """Try plans on a sample; return the verdicts, best first."""
         size = len(sample.data)
         tried: list[Verdict] = []
-        for plan in plans:
-            if not self._is_hopeless(plan.method, size, tried):
+        for plan in sorted(plans, key=lambda plan: plan.method is _LZMA):
+            if not self._is_hopeless(plan.method, sample, tried):
                 node = self.run(plan, sample, growth)
                 tried.append(Verdict(plan, self.f(node, growth) / max(size, 1), node))
         return sorted(tried, key=lambda verdict: verdict.score)
@@ -115,30 +114,30 @@ class Search(NamedTuple):
         take = sampling.middle if has_rules else sampling.spread
         smallest = _SMALLEST_RULE_SAMPLE if has_rules else _SMALLEST_SAMPLE
         size = total if self.exhaustive else max(smallest, int(total * self.level.sample))
-        winner, rival = Verdict(plans[0]), None
+        winner, rival, tried = Verdict(plans[0]), None, 0
         for margin in (*self.level.margins, 0):
             if len(plans) == 1:
                 break
-            whole = 2 * size > total
+            whole = 3 * size >= 2 * total
             sample = stream if whole else take(stream, size)
             ranked = self._heat(plans, sample, growth * (1 if whole else total / size))
+            tried += len(sample.data) * (len(ranked) - 1)
             winner = ranked[0] if whole else ranked[0]._replace(node=None)
             codecs = (v._replace(node=None) for v in ranked if not v.plan.method.is_rule)
             rival = next(codecs, rival)
-            if whole or growth > 1:
+            size *= _ROUND_GROWTH
+            if whole or growth > 1 or size > self.level.budget * total / 2:
                 break
             close = [v.plan for v in ranked if v.score <= winner.score * (1 + margin)]
             plans = [plan for plan in plans if plan in close]
-            size *= _ROUND_GROWTH
-        return winner._replace(rival=rival) if winner.plan.method.is_rule else winner
+        return winner._replace(rival=rival if winner.plan.method.is_rule else None, tried=tried)
 
     def carry_out(self, verdict: Verdict, stream: Stream, growth: float = 1) -> Node:
         """Run the winner in full, and do no worse than storing."""
         size = len(stream.data)
-        if verdict.node:
-            return verdict.node
-        nodes = [self.run(plan, stream, growth) for plan in (Plan(_STORED, {}), verdict.plan)]
-        if verdict.rival:
+        stored = self.run(Plan(_STORED, {}), stream)
+        nodes = [stored, verdict.node or self.run(verdict.plan, stream, growth)]
+        if verdict.rival and not verdict.node:
             expected = max(_SURPRISE * verdict.score, verdict.rival.score) * size
             if self.f(nodes[-1], growth) > expected:
                 nodes.append(self.run(verdict.rival.plan, stream, growth))
@@ -146,6 +145,8 @@ class Search(NamedTuple):
 
     def code(self, stream: Stream, growth: float = 1) -> Node:
         """Code a stream as well as the level can."""
+        if len(stream.data) < _SMALLEST_CODED:
+            return self.run(Plan(_STORED, {}), stream)
         plans = []
         if stream.kind == NESTED:
             stream = Stream(stream.data, BYTES)

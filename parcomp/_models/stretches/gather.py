@@ -43,7 +43,7 @@ def propose(data: memoryview, effort: int) -> list[Options]:
 def split(data: memoryview, effort: int) -> Split:
     groups: list[list[tuple[int, int]]] = [[], []]
     for stretch in Survey(data, _CELLS).stretches:
-        groups[stretch.looks_random].append((stretch.start, stretch.end))
+        groups[stretch.looks_random].append(stretch.span)
     return Split([], [extents(groups), *(Stream(concatenate(data, group)) for group in groups)])
 
 

@@ -17,6 +17,7 @@ from parcomp._kernel.language import (
     copy,
     entry,
     inline,
+    load16,
     local,
     routine,
 )
@@ -150,3 +151,14 @@ def divergence(counts: I32, stretch: int, model: int) -> int:
         excess += counts[256 * stretch + byte] * (other[byte] - own[byte])
         total += counts[256 * stretch + byte]
     return excess // max(total, 1)
+
+
+@entry
+def equal_pairs(data: U8, counts: U8) -> int:
+    """How many ways there are to pick two places that hold the same two bytes."""
+    equal = 0
+    for position in range(len(data) - 1):
+        pair = load16(data, position)
+        equal += counts[pair]
+        counts[pair] = min(counts[pair] + 1, 255)
+    return equal

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from parcomp._kernel import Kernels
-from parcomp._memory import allocate
+from parcomp._memory import Buffer, allocate
 
 _kernels = Kernels(f"{__package__}.kernels")
 
@@ -13,6 +13,19 @@ _PIECES_PER_CELL = 16
 _SCALE = 256
 # Counting only 1,024 random bytes gives about 7.8 bits a byte.
 _NOISE_BITS = 7.75
+# With this many more equal pairs than chance gives, block sorting starts to gain about 1%.
+_NOISE_PAIRS = 1.15
+_FEWEST_PAIRS, _PAIRS = 8 << 10, 32 << 10
+
+
+def is_noise(data: Buffer) -> bool:
+    """Whether pairs of bytes repeat about as rarely as in random data. JPEG files fail this."""
+    probe = memoryview(data)[:_PAIRS]
+    by_chance = len(probe) ** 2 / 2 / 65536
+    return (
+        len(probe) >= _FEWEST_PAIRS
+        and _kernels.equal_pairs(probe, allocate(65536)) < _NOISE_PAIRS * by_chance
+    )
 
 
 class Stretch(NamedTuple):
@@ -24,6 +37,10 @@ class Stretch(NamedTuple):
     @property
     def size(self) -> int:
         return self.end - self.start
+
+    @property
+    def span(self) -> tuple[int, int]:
+        return self.start, self.end
 
 
 class Survey:
