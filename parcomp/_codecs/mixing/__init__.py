@@ -1,0 +1,1 @@
+"""The context-mixing codec. `kernels.py` opens with the design."""

@@ -1,0 +1,4 @@
+"""Data for the context-mixing codec."""
+
+SAMPLES = {}
+SUITED = {"cm": ["prose"]}
