@@ -43,8 +43,12 @@ def discard_all() -> None:
                 _remove(path)
 
 
+def temporary_name() -> str:
+    return f".parcomp-{os.urandom(6).hex()}.part"
+
+
 def _make_temporary(folder: str, mode: int) -> tuple[str, int]:
-    path = os.path.join(folder, f".parcomp-{os.urandom(6).hex()}.part")
+    path = os.path.join(folder, temporary_name())
     with _making:
         if threading.current_thread() in _stopped:
             raise _error(errno.ECANCELED, path)

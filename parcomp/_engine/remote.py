@@ -8,6 +8,7 @@ from contextlib import contextmanager, suppress
 from typing import Any, Self
 
 from parcomp._engine import sources
+from parcomp._engine.output import temporary_name
 from parcomp._engine.sources import Source, StreamSource
 from parcomp._errors import ParcompError, missing_extra
 from parcomp_scheduler import Buffer, Extent
@@ -17,6 +18,7 @@ _TAIL = 1 << 10
 # Reading in sequence fetches as much again as it has taken, up to this. Raising it saves requests
 # on small blocks, and wastes more when the reader stops.
 _MAX_SURPLUS = 4 << 20
+_MIN_SURPLUS = 64  # Enough for the next record.
 # A server that is silent for this long has gone.
 _SILENCE_SECONDS = 300
 # Where file systems put what changes when a file does.
@@ -121,10 +123,16 @@ class RemoteSource(Source):
             facts = self._file.filesystem.info(self._file.path)
         return next((str(facts[key]) for key in _VERSION_KEYS if key in facts), "")
 
+    def peek(self, size: int) -> bytes:
+        return self._fetch(self.position, size, surplus=self._surplus())
+
+    def _surplus(self) -> int:
+        return min(max(self._taken, _MIN_SURPLUS), _MAX_SURPLUS)
+
     def take(self, size: int) -> Buffer | Extent:
         if self.origin:
             return super().take(size)
-        data = self._fetch(self.position, size, surplus=min(self._taken, _MAX_SURPLUS))
+        data = self._fetch(self.position, size, surplus=self._surplus())
         self.position += len(data)
         self._taken += len(data)
         return data
@@ -195,14 +203,28 @@ class RemoteOutput:
             raise OSError(errno.EINVAL, "Input and output are the same file", url)
         if not overwrite:
             _refuse_existing(url)
-        self.file = _File(url, "wb", autocommit=False)
+        # An object store shows an upload only when it is complete. Elsewhere we rename, except
+        # through a chain of file systems, which may have no way to.
+        self._renames = not _locate(url)[0].async_impl and "::" not in url
+        if self._renames:
+            self.file = _File(f"{url.rpartition('/')[0]}/{temporary_name()}", "wb")
+            self.file.name = url
+        else:
+            self.file = _File(url, "wb", autocommit=False)
         self._committed = False
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        if not self._committed:
+        if self._committed:
+            return
+        if self._renames:
+            with suppress(Exception):
+                self.file.close()
+            with suppress(Exception):
+                self.file.filesystem.rm_file(self.file.path)
+        else:
             with suppress(Exception):
                 self.file.raw.discard()
             with suppress(AttributeError):  # Or it would be uploaded when it is collected.
@@ -211,7 +233,9 @@ class RemoteOutput:
     def commit(self, like: os.stat_result | None = None, sync: bool = False) -> None:
         self.file.close()
         with _as_os_error(self.path):
-            if hasattr(self.file.raw, "commit"):
+            if self._renames:
+                self.file.filesystem.mv(self.file.path, _locate(self.path)[1])
+            elif hasattr(self.file.raw, "commit"):
                 self.file.raw.commit()
         self._committed = True
 

@@ -25,6 +25,8 @@ if TYPE_CHECKING:
 # How long the exit waits for a daemon thread that is inside `write`, perhaps for ever.
 _EXIT_WAIT_SECONDS = 5.0
 
+_NO_WINDOW = memoryview(b"")
+
 _unfinished: set["_Writing"] = set()
 
 
@@ -33,18 +35,26 @@ class _Writing:
         self.compressor = compressor
         self._close_file = close_file
         self.lock = threading.RLock()
-        self._window = memoryview(b"")
+        self._window = _NO_WINDOW
         self._filled = 0
         self.size = 0
         self.closed = False
         self._failed = False
-        # After a fork, the archive is finished by the side that wrote to it last.
-        self._owner = os.getpid()
+        self.ours = True  # False in the child of a fork, unless it writes.
 
-    def write(self, data: memoryview) -> None:
+    def write(self, data: bytes | memoryview) -> None:
         if self._failed:
             raise ParcompError(f"{self.compressor.sink.name}: an earlier write failed")
-        self._owner = os.getpid()
+        self.ours = True
+        end = self._filled + len(data)
+        if end < len(self._window):
+            self._window[self._filled : end] = data
+            self._filled = end
+        else:
+            self._write_across_windows(memoryview(data))
+        self.size += len(data)
+
+    def _write_across_windows(self, data: memoryview) -> None:
         self._failed = True  # Until all of it has been taken.
         while data:
             if not self._window:
@@ -52,14 +62,13 @@ class _Writing:
             count = min(len(data), len(self._window) - self._filled)
             self._window[self._filled : self._filled + count] = data[:count]
             self._filled += count
-            self.size += count
             data = data[count:]
             if self._filled == len(self._window):
                 self._send_window()
         self._failed = False
 
     def _send_window(self) -> None:
-        window, self._window, self._filled = self._window[: self._filled], memoryview(b""), 0
+        window, self._window, self._filled = self._window[: self._filled], _NO_WINDOW, 0
         self.compressor.add(window)
 
     def close(self) -> None:
@@ -67,7 +76,7 @@ class _Writing:
             return
         self.closed = True
         _unfinished.discard(self)
-        if self._owner != os.getpid():
+        if not self.ours:
             return
         try:
             with self.compressor.line:
@@ -82,7 +91,7 @@ class _Writing:
 
     def close_unattended(self) -> None:
         """Close when there is no caller to raise to."""
-        if self._owner != os.getpid():
+        if not self.ours:
             _unfinished.discard(self)
             return
         try:
@@ -101,6 +110,14 @@ class _Writing:
 def _finish_all() -> None:
     for writing in list(_unfinished):
         writing.close_unattended()
+
+
+def _leave_all_to_the_parent() -> None:
+    for writing in _unfinished:
+        writing.ours, writing.lock = False, threading.RLock()
+
+
+os.register_at_fork(after_in_child=_leave_all_to_the_parent)
 
 
 class Writer(io.BufferedIOBase):
@@ -146,10 +163,11 @@ class Writer(io.BufferedIOBase):
         return self._writing.size
 
     def write(self, data: "ReadableBuffer") -> int:
-        view = flat_view(data)
-        with self._writing.lock:
-            self._check_open()
-            self._writing.write(view)
+        view, writing = data if type(data) is bytes else flat_view(data), self._writing
+        with writing.lock:
+            if writing.closed:
+                self._check_open()
+            writing.write(view)
         return len(view)
 
     def flush(self) -> None:

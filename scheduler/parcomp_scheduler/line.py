@@ -102,7 +102,10 @@ class Line:
             yield self.pop()
 
     def finished(self) -> Iterator[tuple[Task, Result]]:
-        """Pop the results that need no waiting for a worker."""
+        """Pop the results that need no waiting for a worker. For when no next task is in sight."""
+        # Run here, a task that was held back would keep the caller from its input.
+        if len(self._jobs) == 1 and self._jobs[0].cancel is None and self._crew.width > 1:
+            self._crew.dispatch(self._jobs[0])
         while self._jobs and (self.ready or self._jobs[0].cancel is None):
             yield self.pop()
 

@@ -1,0 +1,148 @@
+"""Executors: the standard ones, and a real Dask scheduler with two worker processes."""
+
+import io
+import json
+import multiprocessing
+import os
+import pickle
+import signal
+import subprocess
+import sys
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+
+import fsspec
+import pytest
+
+import parcomp
+from parcomp._engine import cluster
+from parcomp._engine.crew import connect
+from tests.container.archives import flip, text
+from tests.library import dask_on_loopback
+from tests.scheduler.toys import wait_until
+
+FAST = {"level": 1, "method": "zstd", "block_size": 300_000}
+DATA = text(6_000_000)
+
+
+@pytest.fixture(scope="module")
+def archive():
+    return parcomp.compress(DATA, workers=1, **FAST)
+
+
+@pytest.fixture
+def source(tmp_path):
+    (tmp_path / "data").write_bytes(DATA)
+    return tmp_path / "data"
+
+
+def compressed(source, executor, **keywords):
+    parcomp.compress_file(source, output := io.BytesIO(), executor=executor, **FAST, **keywords)
+    return output.getvalue()
+
+
+@pytest.fixture(scope="module")
+def dask(tmp_path_factory):
+    """The scheduler's address, and the worker processes."""
+    folder = tmp_path_factory.mktemp("dask")
+    found = folder / "scheduler.json"
+    common = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    common += ["--scheduler-file", found]
+    worker = ["worker", "--no-nanny", "--nthreads", "1", "--local-directory", folder]
+    with open(folder / "log", "wb") as log, pytest.MonkeyPatch.context() as patch:
+        patch.setattr("distributed.utils._get_ip", dask_on_loopback.own_address)
+        processes = [
+            subprocess.Popen(
+                [sys.executable, dask_on_loopback.__file__, *role, *common], cwd=folder, stderr=log
+            )
+            for role in (["scheduler", "--port", "0"], worker, worker)
+        ]
+        try:
+            assert wait_until(lambda: found.exists() and found.read_text().endswith("}"), 120)
+            address = json.loads(found.read_text())["address"]
+            with connect(address) as executor:
+                executor._client.wait_for_workers(2, timeout=120)
+            yield address, processes[1:]
+        finally:
+            for process in processes:
+                process.kill()
+                process.wait()
+
+
+def test_dask_gives_the_local_archive_from_another_folder(dask, source, archive, monkeypatch):
+    monkeypatch.chdir(source.parent)
+    with connect(dask[0]) as executor:
+        assert parcomp.compress_file("data", executor=executor, **FAST) == "data.pcz"
+        assert source.with_suffix(".pcz").read_bytes() == archive
+        parcomp.decompress_file("data.pcz", "back", executor=executor)
+        assert source.with_name("back").read_bytes() == DATA
+        zeros = bytes(1_500_000)  # Equal tasks, which Dask would merge.
+        assert compressed(io.BytesIO(zeros), executor) == parcomp.compress(zeros, **FAST)
+        with pytest.raises(parcomp.CorruptError, match="<data>: damaged at byte"):
+            parcomp.decompress(flip(archive, 500_000), executor=executor)
+
+
+def test_a_worker_that_sees_no_such_file(dask):
+    fsspec.filesystem("memory").pipe("/only-here", DATA)
+    with connect(dask[0]) as executor, pytest.raises(parcomp.WorkerError) as caught:
+        compressed("memory://only-here", executor)
+    assert "cannot open memory://only-here (No such file or directory)" in str(caught.value)
+
+
+def test_a_dask_worker_killed_in_the_middle(dask, source, archive):
+    address, (victim, _) = dask
+
+    def kill(done, total):
+        if done > total // 4:
+            victim.kill()
+
+    with connect(address) as executor:
+        assert compressed(source, executor, progress=kill) == archive
+    assert victim.wait() == -signal.SIGKILL
+
+
+def test_no_scheduler_at_the_address(monkeypatch):
+    monkeypatch.setattr("distributed.utils._get_ip", dask_on_loopback.own_address)
+    monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 0.2)
+    with pytest.raises(parcomp.ParcompError, match="cannot reach"), connect("tcp://127.0.0.1:1"):
+        pass
+
+
+class Watching(ThreadPoolExecutor):
+    """Counts what a real transport would carry to the workers, and lets a test interfere."""
+
+    sent = 0
+
+    def __init__(self, before=lambda: None):
+        super().__init__(2)
+        self.before = before
+
+    def submit(self, function, *arguments):
+        self.before()
+        pickled = pickle.dumps(arguments)
+        self.sent += len(pickled)
+        return super().submit(function, *pickle.loads(pickled))
+
+
+def test_raw_data_does_not_pass_through_the_client(source, archive):
+    with Watching() as executor:
+        assert compressed(source, executor) == archive
+    assert 0 < executor.sent < len(DATA) // 100
+
+
+@pytest.mark.parametrize("keeps_time", [False, True])
+def test_a_worker_that_sees_a_different_file(source, keeps_time):
+    other, status = source.with_name("other"), source.stat()
+    other.write_bytes(flip(DATA, 0 if keeps_time else 1_000_000))
+    os.utime(other, ns=(0, status.st_mtime_ns + (0 if keeps_time else 10**9)))
+    swap = Watching(lambda: other.exists() and other.replace(source))
+    with swap, pytest.raises(parcomp.WorkerError, match="sees a different file"):
+        compressed(source, swap)
+
+
+def test_a_process_pool_and_its_failure(source, archive):
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as executor:
+        assert compressed(source, executor) == archive
+        pid = executor.submit(os.getpid).result()
+        executor.submit(os.kill, pid, signal.SIGKILL)
+        with pytest.raises(parcomp.WorkerError, match="executor"):
+            compressed(source, executor)
