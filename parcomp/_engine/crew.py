@@ -21,6 +21,11 @@ _SPARE_FILES = 2
 _WORKER_ENVIRONMENT = {
     # numpy would start a thread for each CPU in each worker, for routines that are never called.
     "OPENBLAS_NUM_THREADS": "1",
+    # glibc gives large buffers back at once, and faulting them in again for each block doubles the
+    # time to decode zstd. Raising these lets a worker hold more memory that it is not using.
+    "MALLOC_MMAP_THRESHOLD_": str(16 << 20),
+    "MALLOC_TRIM_THRESHOLD_": str(32 << 20),
+    "GLIBC_TUNABLES": "glibc.malloc.hugetlb=1",
 }
 
 POOL = Pool(["parcomp._container.blocks"], _WORKER_ENVIRONMENT, WorkerError)

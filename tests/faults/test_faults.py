@@ -148,13 +148,12 @@ def test_a_stalled_reader_stops_the_input_and_loses_nothing(tmp_path):
     data, sent = memoryview(DATA * 8), 0
     with subprocess.Popen(COMMAND, **PIPES) as process:
         os.set_blocking(fd := process.stdin.fileno(), False)
-        workers_started, last_taken = False, time.monotonic()
-        while not workers_started or time.monotonic() < last_taken + 0.5:
+        last_taken = time.monotonic()
+        while sent < WINDOW or time.monotonic() < last_taken + 0.5:
             try:
                 sent += os.write(fd, data[sent : sent + WINDOW])
                 last_taken = time.monotonic()
             except BlockingIOError:
-                workers_started = bool(workers_of(process))
                 time.sleep(0.01)
             assert sent < len(data) // 2
         os.set_blocking(fd, True)
