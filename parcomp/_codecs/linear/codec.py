@@ -29,11 +29,13 @@ _survey = Kernels(f"{__package__}.survey")
 _WIDTHS = (1, 2, 4, 8)
 _PENDING_BYTES = 4 << 17  # The entropy coder's chunk.
 # Numbers of one channel that share their weights, which cost about 40 bytes.
-_SIGNAL_BLOCK = 2048
+_SIGNAL_BLOCK, _QUICK_SIGNAL_BLOCK = 2048, 4096
+_QUICK_EFFORT = 6
 _GRID_BLOCK = 16384
 _MIN_BLOCK = 64
+_SLACK = 256  # Data that would grow by more is stored.
 # Numbers sampled to fit a block; each takes about 100 ns.
-_SAMPLES_BY_EFFORT = (0, 128, 128, 192, 256, 384, 512, 1024, 1024, 2048, 4096)
+_SAMPLES_BY_EFFORT = (0, 160, 160, 192, 256, 320, 384, 512, 768, 1024, 2048)
 # A few long rows that do not resemble each other are taken for the columns of a table: each gets
 # its own weights, and the errors above say nothing about the size of its own.
 _MAX_COLUMNS = 256
@@ -55,7 +57,7 @@ def _grid_lags(row: int, plane: int, channels: int) -> list[int]:
     ]
 
 
-def _choose_shape(data: memoryview, width: int, row: int) -> "array[int]":
+def _choose_shape(data: memoryview, width: int, row: int, effort: int) -> "array[int]":
     shape = array("q", [0] * PARAMETERS)
     shape[WIDTH] = width
     count = len(data) // width
@@ -66,8 +68,9 @@ def _choose_shape(data: memoryview, width: int, row: int) -> "array[int]":
     if columns:
         shape[CHANNELS] = 1
     channels = shape[CHANNELS]
+    block = _SIGNAL_BLOCK if effort > _QUICK_EFFORT else _QUICK_SIGNAL_BLOCK
     lags = [LANES * window for window in range(2, WINDOWS + 1)]
-    shape[SIDE], shape[BLOCK], shape[SECTION] = 1, _SIGNAL_BLOCK * channels, _MAX_SECTION
+    shape[SIDE], shape[BLOCK], shape[SECTION] = 1, block * channels, _MAX_SECTION
     if is_grid:
         lags = _grid_lags(row, plane, channels)
         shape[ROW], shape[BLOCK] = row, _GRID_BLOCK * channels
@@ -92,8 +95,8 @@ def encode(stream: Stream, effort: int, width: int = 0, row: int = 0) -> Coded:
     width = width if width in _WIDTHS else 1
     count = len(stream.data) // width
     data = memoryview(stream.data)[: count * width]
-    shape = _choose_shape(data, width, row)
-    coded = allocate(4 * len(data) + 2048)
+    shape = _choose_shape(data, width, row, effort)
+    coded = allocate(len(stream.data) + _SLACK)
     spare = len(stream.data) - len(data)
     coded[:spare] = stream.data[len(data) :]
     length = _kernels.encode(

@@ -1,8 +1,8 @@
 """Takes the operands that depend on position out of ARM64 code, and puts them back.
 
 The main stream stays one of 32-bit words. A label is a word of its own before the instruction that
-is jumped to. A conditional branch holds its distance in labels; a call holds the number of its
-target; plain branches and the pages that ADRP names go to other streams.
+is jumped to. A call holds the number of its target. The targets of branches, and the pages that
+ADRP names, go to other streams.
 """
 
 from parcomp._kernel.language import (

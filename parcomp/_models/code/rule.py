@@ -39,6 +39,11 @@ def propose(data: memoryview, effort: int) -> list[Options]:
     return [{"machine": found % 4}] if found >= 0 else []
 
 
+def find_first_word(data: memoryview) -> int:
+    """Where the first ARM64 instruction starts."""
+    return max(_recognise.recognise(data), 0) // 4
+
+
 def split(data: memoryview, effort: int, machine: int = X86_64, apart: int = -1) -> Split:
     starts = [0, *accumulate(room * len(data) + _PADDING for _, _, room in _STREAMS)]
     output, cursors = allocate(starts.pop()), array("q", starts)
@@ -46,7 +51,7 @@ def split(data: memoryview, effort: int, machine: int = X86_64, apart: int = -1)
     words = len(data) // 64 + 1
     labels = allocate(8 * words), allocate(4 * words)
     if machine == ARM64:
-        start = min(max(_recognise.recognise(data), 0) // 4, len(data))
+        start = find_first_word(data)
         params = [machine, start, _arm64.find_phase(data[start:])]
         # The odd bytes go last, so that the stream starts with a whole word.
         _arm64.split(data[start:], params[2], output, cursors, *books, *labels)

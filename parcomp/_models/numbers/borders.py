@@ -9,18 +9,19 @@ from array import array
 from typing import NamedTuple
 
 from parcomp._kernel import Kernels
-from parcomp._models.numbers.layout import QUICK_EFFORT, find_periods
+from parcomp._models.numbers.layout import find_periods
 
 _periods = Kernels(f"{__package__}.periods")
 
 _PROBE = 16 << 10
 # Each probe takes about 0.2 ms. Arrays shorter than the spacing go unseen.
-_LEAST_SPACING = 96 << 10
-_MAX_PROBES, _QUICK_MAX_PROBES = 96, 16
+_SPACING_BY_EFFORT = (0, *[512 << 10] * 3, *[256 << 10] * 3, *[96 << 10] * 4)
+_MIN_PROBES, _MAX_PROBES = 6, 192
 _WIDEST_ELEMENT = 8
-_RESOLUTION = 512
+_RESOLUTION = 1024
 # The share by which a shifted alignment must score better than the expected one.
 _CLEARLY = 0.97
+_STILL = 0.99  # The same, for a record to go on without a new search.
 
 
 class _Probe(NamedTuple):
@@ -65,26 +66,32 @@ def _locate(data: memoryview, first: _Probe, second: _Probe) -> int:
     return low
 
 
+def _probe(data: memoryview, start: int, before: _Probe | None, effort: int) -> _Probe:
+    if before and before.period > _WIDEST_ELEMENT and _misfit(data, start, before) < _STILL:
+        return _Probe(start, before.period)
+    return _Probe(start, find_periods(data[start : start + _PROBE], effort).record)
+
+
 def find_borders(data: memoryview, effort: int) -> list[int]:
-    count = min(
-        len(data) // _LEAST_SPACING, _MAX_PROBES if effort > QUICK_EFFORT else _QUICK_MAX_PROBES
-    )
-    starts = ((2 * number + 1) * len(data) // (2 * count) for number in range(count))
-    probes = [
-        _Probe(start, find_periods(data[start : start + _PROBE], effort).record) for start in starts
-    ]
-    probes = [probe for probe in probes if probe.period]
-    borders = []
+    count = min(len(data) // _SPACING_BY_EFFORT[effort], _MAX_PROBES)
+    count = max(count, min(len(data) // _SPACING_BY_EFFORT[-1], _MIN_PROBES))
+    probes: list[_Probe] = []
+    for number in range(count):
+        start = (2 * number + 1) * len(data) // (2 * count)
+        probe = _probe(data, start, probes[-1] if probes else None, effort)
+        probes += [probe] if probe.period else []
+    changes = []
     for index in range(1, len(probes)):
         before, probe = probes[index - 1], probes[index]
         if not _differ(data, before, probe):
             continue
-        if before.period > _WIDEST_ELEMENT and _misfit(data, probe.start, before) < 1:
+        is_lone = index + 1 < len(probes) and not _differ(data, before, probes[index + 1])
+        is_faint = before.period > _WIDEST_ELEMENT and _misfit(data, probe.start, before) < 1
+        if is_lone or is_faint:
             probes[index] = before
-            continue
-        if index + 1 < len(probes) and not _differ(data, before, probes[index + 1]):
-            probes[index] = before  # A lone probe is more likely wrong than an array of its own.
         else:
-            borders.append(_locate(data, before, probe))
+            changes.append((before, probe))
     # Data that seems to change all the time has no layout that these probes can see.
-    return borders if len(borders) <= 1 + count // 4 else []
+    if len(changes) > 1 + count // 3:
+        return []
+    return [_locate(data, *change) for change in changes]

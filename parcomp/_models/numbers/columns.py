@@ -39,8 +39,6 @@ _LEAST_SAVING = 1.0
 _ENTRY_BITS = 2.5  # What an entry costs besides its gap.
 # Narrower codes are worth a dictionary if its average entry is used this often.
 _USES = 16
-# Integers are taken as they are if this many of them, from the middle, leave hardly any gaps.
-_GLANCE = 1 << 14
 _PATCH_ROOM = 15
 _PADDING = 8
 _MANTISSA_BITS = {4: 23, 8: 52}
@@ -66,15 +64,6 @@ def _distinct(
         return keys[:0], slots, 0
     keys = keys[: 8 * found]
     return keys, slots, _moves.order(keys, allocate(len(keys))) / found
-
-
-def _is_dense(values: memoryview, width: int) -> bool:
-    if width != 2 or len(values) < 2 * _GLANCE * width:
-        return False
-    keys, _, gap = _distinct(
-        values[len(values) // 4 * 2 :][: _GLANCE * width], width, False, _GLANCE
-    )
-    return not keys or (len(keys) > 8 * 256 and gap < 2)
 
 
 class Writer:
@@ -110,7 +99,7 @@ class Writer:
 
     def write(self, values: memoryview, width: int, holds: int) -> Column:
         plan, bits = array("q", [PLAIN, width] + [0] * (PLAN - 2)), 8 * width
-        if not values or (holds == INTEGER and _is_dense(values, width)):
+        if not values or (holds == INTEGER and width == 2 and _moves.is_dense(values)):
             return Column([PLAIN, width], values)
         if holds == FLOAT:
             bits = _float_plans.plan_floats(values, width, plan)

@@ -51,8 +51,8 @@ _N_LOG_N = I32(round(_BIT * n * math.log2(max(n, 1))) for n in range(_MAX_ROWS +
 _IMPOSSIBLE = 1 << 24
 # What a field costs for being one, which makes the wider reading win a tie.
 _FIELD_COST = _BIT // 8
-_FLOAT_DISCOUNT = 3 * _BIT  # For each byte but the first; more than integers gain from carries.
-_TEXT_DISCOUNT = 3 * _BIT
+_FLOAT_DISCOUNT = 7 * _BIT // 2  # For each byte; more than integers gain from carries.
+_TEXT_DISCOUNT = 3 * _BIT  # For each byte but the first.
 # The exponents that measured values have, either side of 0.
 _SINGLE_RANGE, _DOUBLE_RANGE = 36, 100
 # What a tiling with one reading throughout is let off for each byte: more than the estimates' noise.
@@ -105,7 +105,7 @@ def _float_penalty(data: U8, rows: I64, record: int, width: int, big: int) -> in
             penalty += mantissa - min(trailing_zeros(value), mantissa)
             if _is_measured(last, width):
                 change = wrap_subtract(value, last)
-                penalty += bit_length(zigzag(extend_sign(change << 1, width) >> mantissa - 7))
+                penalty += 2 * bit_length(zigzag(extend_sign(change << 1, width) >> mantissa - 7))
             low = value & 0xFFFFFFFF
             low_halves += low != 0
             low_floats += _is_measured(low, 4) and (low >> 8 ^ low >> 16) & 0xFF != 0
@@ -121,7 +121,7 @@ def _float_penalty(data: U8, rows: I64, record: int, width: int, big: int) -> in
     )
     if measured < 3 or 6 * strange > measured or is_pair:
         return _IMPOSSIBLE
-    return divide(penalty * _BIT, 16 * measured)
+    return divide(penalty * _BIT, 6 * measured)
 
 
 @inline
@@ -155,7 +155,7 @@ def _price(data: U8, rows: I64, record: int, costs: I32) -> None:
                 cost += (_FIELD_COST >> 1) * (width == 3)
             elif holds == FLOAT:
                 cost += _float_penalty(data[offset:], rows, record, width, big)
-                cost -= _FLOAT_DISCOUNT * (width - 1) * (letters < width)
+                cost -= _FLOAT_DISCOUNT * width * (letters < width)
             else:
                 cost -= _TEXT_DISCOUNT * (width - 1) * (record > 8)
             costs[offset * _COUNT + reading] = cost

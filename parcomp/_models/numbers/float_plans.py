@@ -42,7 +42,7 @@ _SAMPLES = 256
 _FILLER_RARITY = 64
 # The largest ordinary exponent is the last before this many that hardly occur.
 _GAP = 5
-_RARE_BITS = 14
+_RARE_BITS = 14  # At most 2**this values are counted; one alone among them does not count.
 # What a patch costs besides its difference.
 _PATCH_BITS = 10
 # Neighbours whose exponents differ by more than this on average have no common scale. Those of
@@ -55,14 +55,15 @@ _WIDENED = 29  # The bits that a double has more than a single.
 def _find_filler(column: U8, form: Format, count: int, plan: I64) -> None:
     """The filler is the commonest value that is huge or no number, by majority vote."""
     lead = votes = 0
-    for number in range(4 * _SAMPLES):
+    voters = min(count, 4 * _SAMPLES)
+    for number in range(voters):
         value = get(column, form.width, scatter(number, count))
         if exponent_of(form, value) > form.bias + 60 or _is_nines(form, value):
             plan[FILLER] = plan[FILLER] if lead else value
             lead += 1 if value == plan[FILLER] else -1
-    for number in range(4 * _SAMPLES):
+    for number in range(voters):
         votes += get(column, form.width, scatter(number, count)) == plan[FILLER]
-    plan[HAS_FILLER] = plan[FILLER] != 0 and votes * _FILLER_RARITY > 4 * _SAMPLES
+    plan[HAS_FILLER] = plan[FILLER] != 0 and votes * _FILLER_RARITY > voters
     plan[FILLER] *= plan[HAS_FILLER]
 
 
@@ -76,7 +77,8 @@ def _is_nines(form: Format, value: int) -> bool:
 @inline
 def _top_exponent(column: U8, form: Format, count: int, plan: I64) -> int:
     counts = local(I32, 2048)
-    for index in range(count):
+    for number in range(min(count, 1 << _RARE_BITS)):
+        index = scatter(number, count) if count >> _RARE_BITS else number
         value = get(column, form.width, index)
         counts[exponent_of(form, value)] += value != plan[FILLER]
     ordinary = below = top = 0
@@ -86,8 +88,9 @@ def _top_exponent(column: U8, form: Format, count: int, plan: I64) -> int:
         if 2 * below > ordinary and exponent > top + _GAP:
             break
         below += counts[exponent]
-        top = exponent if counts[exponent] > ordinary >> _RARE_BITS else top
-    return top
+        top = exponent if counts[exponent] > ordinary >> _RARE_BITS - 1 else top
+    # A sample misses the very largest values.
+    return top + (count >> _RARE_BITS > 0)
 
 
 @routine
@@ -141,7 +144,7 @@ def plan_floats(column: U8, width: int, plan: I64) -> int:
     top = _top_exponent(column, form, count, plan)
     sample, zeros = local(I64, _SAMPLES), local(I32, 65)
     found = negative = jumps = tiny = 0
-    for number in range(8 * _SAMPLES):
+    for number in range(min(count, 8 * _SAMPLES)):
         index = scatter(number, count)
         value = get(column, width, index)
         exponent = exponent_of(form, value)

@@ -13,7 +13,8 @@ _fields = Kernels(f"{__package__}.fields")
 # The longest period that may be an element, or a group of channels.
 MAX_UNIT = 32
 # Each lag takes about 60 ns to score.
-_SPOTS = 64
+_SPOTS = 48
+_FAR = 1 << 16
 _QUICK_MAX_RECORD = 400
 QUICK_EFFORT = 3
 _MIN_RECORDS = 8
@@ -22,8 +23,8 @@ _PROMINENCE = 0.03
 _NOISE = 0.015  # The share by which scores differ by chance.
 # Single bytes are numbers if neighbours score at most this share of the mean.
 _SMOOTH = 0.75
-# Rows of up to this many elements are found; the search takes about 20 ns for each.
-_MAX_ROW, _QUICK_MAX_ROW = 1 << 16, 1 << 14
+# Rows of up to this many elements are found; the search takes about 50 ns for each.
+_MAX_ROW_BY_EFFORT = (0, *[1 << 13] * 3, *[1 << 15] * 3, *[1 << 16] * 4)
 
 
 class Periods(NamedTuple):
@@ -44,6 +45,17 @@ def _shortest(scores: "array[int]", period: int, mean: int, tolerance: float) ->
     return next(lag for lag in range(1, period + 1) if not period % lag and scores[lag] <= enough)
 
 
+def _stands_out(scores: "array[int]", step: int, mean: int) -> bool:
+    """Whether `scores[step]` is well below those a byte and a step either side of it."""
+    beside = min(scores[0], scores[step - 1], scores[step + 1], scores[2 * step])
+    # Wide elements differ only in a byte or two.
+    return beside - scores[step] > _PROMINENCE * mean / (1 + (step >= 4))
+
+
+def _is_smooth(scores: "array[int]", mean: int) -> bool:
+    return scores[1] < _SMOOTH * mean and 2 * scores[3] < (1 + _SMOOTH) * mean
+
+
 def find_periods(data: memoryview, effort: int) -> Periods:
     longest = MAX_RECORD if effort > QUICK_EFFORT else _QUICK_MAX_RECORD
     longest = max(min(longest, len(data) // _MIN_RECORDS), MAX_UNIT)
@@ -52,23 +64,21 @@ def find_periods(data: memoryview, effort: int) -> Periods:
     if not mean:
         return Periods(0, 0)
 
-    def stands_out(lag: int, step: int) -> bool:
-        return min(scores[lag - step], scores[lag + step]) - scores[lag] > _PROMINENCE * mean / (
-            1 + (step >= 4)
-        )
-
     unit = _shortest(scores, scores.index(min(scores[1 : MAX_UNIT + 1]), 1), mean, 0.25)
-    if not (scores[1] < _SMOOTH * mean if unit == 1 else stands_out(unit, 1)):
+    if not (_is_smooth(scores, mean) if unit == 1 else _stands_out(scores[unit - 1 :], 1, mean)):
         unit = 0
     # A likeness between two fields of a record does not come back at twice the distance.
     doubled = scores[2 : longest + 1 : 2] + scores[longest // 2 + 1 : longest + 1]
     summed = list(map(add, scores[1:], doubled))
     record = _shortest(scores, summed.index(min(summed)) + 1, mean, 0.15)
-    # The rows of a picture are a period too, but their neighbours score nearly as well.
     step = unit if unit and not record % unit else 1
-    if record <= step or not stands_out(record, step) or not stands_out(record, 1):
-        record = unit
-    return Periods(unit, record)
+    if record <= step or not _stands_out(scores[record - step :], step, mean):
+        return Periods(unit, unit)
+    # A sound's pitch and a picture's rows are periods too, but they fade with distance.
+    far = scores[: 2 * step + 1]
+    lag = min(len(data) // 2, _FAR) // record * record
+    spots = _periods.score_shifts(data, lag + step, len(data), lag - step, far)
+    return Periods(unit, record if _stands_out(far, step, mean * spots // _SPOTS) else unit)
 
 
 def find_fields(data: memoryview, record: int, width: int = 0) -> tuple[int, list[Field]]:
@@ -90,10 +100,8 @@ def find_fields(data: memoryview, record: int, width: int = 0) -> tuple[int, lis
 
 def find_row(elements: memoryview, width: int, effort: int) -> int:
     """Return the number of elements in a row of a grid, or 0."""
-    longest = min(
-        len(elements) // width // 4, _MAX_ROW if effort > QUICK_EFFORT else _QUICK_MAX_ROW
-    )
+    longest = min(len(elements) // width // 4, _MAX_ROW_BY_EFFORT[effort])
     if longest < 64:
         return 0
-    spots = min(max(len(elements) * effort // (4 * longest), 16), 96)
+    spots = min(max(len(elements) // (2 * longest), 12), 16 + 2 * effort)
     return _periods.find_row(elements, width, longest, spots)

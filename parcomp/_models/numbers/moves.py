@@ -1,11 +1,13 @@
 """Moves fields between records and columns, and replaces values by their ranks in a dictionary."""
 
-from parcomp._codecs.linear.elements import extend_sign, get, put
+from parcomp._codecs.linear.elements import extend_sign, get, put, scatter
 from parcomp._kernel.language import (
     I32,
     I64,
     U8,
+    U16,
     bit_length,
+    count_ones,
     divide,
     entry,
     fill,
@@ -17,9 +19,10 @@ from parcomp._kernel.language import (
     wrap_subtract,
 )
 
+_DENSITY_SAMPLE = 4096
 _SIGN = -1 << 63
 # A column is given up if its first numbers hold so few repeats that it must have too many values.
-_EARLY, _EARLY_REPEATS = 8192, 32
+_EARLY, _EARLY_REPEATS = 1024, 3
 
 
 @entry
@@ -105,6 +108,20 @@ def collect(column: U8, width: int, is_float: int, slots: I32, keys: I64) -> int
                 found += 1
                 slots[slot] = found
     return found
+
+
+@entry
+def is_dense(column: U16) -> int:
+    """Whether a sample has many values, and so many next to each other that ranks would not help."""
+    seen = local(I64, 1024)
+    for number in range(min(len(column), _DENSITY_SAMPLE)):
+        value = column[scatter(number, len(column))]
+        seen[value >> 6] |= 1 << (value & 63)
+    values = adjacent = 0
+    for word in range(len(seen)):
+        values += count_ones(seen[word])
+        adjacent += count_ones(seen[word] & seen[word] << 1)
+    return int(values > 256 and 32 * adjacent > values)
 
 
 @entry

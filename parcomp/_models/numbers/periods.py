@@ -28,7 +28,8 @@ _SHIFT_SPOTS = 48
 # The search for rows keeps the best lag of every bucket, each 1/8 longer than the last.
 _SHORTEST_ROW = 16
 _MAX_BUCKETS = 96
-_REFINEMENT = 4
+_REFINEMENT = 3
+_REFINING_SPOTS = 128
 
 
 @routine
@@ -90,7 +91,7 @@ def score_lags(data: U8, scores: I32, count: int) -> int:
 
 @inline
 def _search_buckets(data: U8, width: int, longest: int, count: int, lags: I64, scores: I64) -> int:
-    spots = local(I64, _MAX_SPOTS)
+    spots = local(I64, _REFINING_SPOTS)
     spots = spots[: _choose_spots(data, (longest + _REFINEMENT) * width, spots)]
     buckets, start = 0, _SHORTEST_ROW // 2
     while start < longest:

@@ -20,6 +20,7 @@ from parcomp._models.numbers.columns import SHARED_STREAMS, Column, Reader, Writ
 from parcomp._models.numbers.kinds import (
     CODE_WIDTH,
     FIXED_POINT,
+    FLOAT,
     FORM,
     FORMS,
     LEADING_BITS,
@@ -46,6 +47,7 @@ _MAX_FIELDS = 256
 # Records of more fields than this are not searched for rows.
 _GRID_FIELDS = 8
 _MAX_PIXEL = 4
+_SINGLE_PROPOSAL = 6  # The highest effort that guesses between an array and a record.
 _MAX_NOTES = 1 << 18
 _IN_TABLE = -1  # In place of a stream's number: the column is one of the series.
 _FIRST_COLUMNS = 2 + SHARED_STREAMS
@@ -66,11 +68,14 @@ def propose(data: memoryview, effort: int) -> list[Options]:
         return [{"record": record}]
     fields = find_fields(data, record)[1]
     element = _element(fields)
-    proposals = [{"array": element.width}] if element else []
-    # The channels of sounds and pictures are best left together.
-    if len(fields) > 1 and not (element and element.width < 4 and len(fields) <= _MAX_PIXEL):
-        proposals.append({"record": record})
-    return proposals
+    if not element:
+        return [{"record": record}]
+    # The channels of sounds, pictures and points are best left together; columns of integers not.
+    is_signal = len(fields) <= _MAX_PIXEL and (element.width < 4 or element.holds == FLOAT)
+    both: list[Options] = [{"array": element.width}, {"record": record}]
+    if len(fields) == 1 or effort <= _SINGLE_PROPOSAL:
+        return [both[len(fields) > 1 and not is_signal]]
+    return both
 
 
 def cuts(data: memoryview, effort: int) -> list[int]:

@@ -7,7 +7,7 @@ from parcomp._memory import allocate
 from parcomp._method import require
 from parcomp._models.numbers.columns import Column
 from parcomp._models.numbers.kinds import CODE_WIDTH, DICTIONARY, FORM, HAS_FILLER, QUOTIENT
-from parcomp._models.tables.series.coder import NOTHING, Series, SeriesCoder, integers
+from parcomp._models.tables.series.coder import NOTHING, Modeller, Series, integers
 from parcomp._models.tables.series.plan import read_plan, take
 from parcomp._models.tables.series.planner import Planner
 
@@ -17,8 +17,9 @@ _LEAST_EFFORT = 4
 _MIN_ROWS = 8
 # A cell takes about 50 ns either way, and 9 bytes of memory.
 _MAX_CELLS = 8 << 20
+_BYTES_A_CELL = 18  # At least, divided by the effort.
 _MAX_FIELDS = 96
-_CELL_BOUND = 40  # Bytes that a coded cell cannot exceed.
+_CELL_SIZE = 3  # Bytes in a typical cell, for the planner's budget.
 
 
 def is_affordable(fields: int, count: int, size: int, effort: int) -> bool:
@@ -27,7 +28,7 @@ def is_affordable(fields: int, count: int, size: int, effort: int) -> bool:
         effort >= _LEAST_EFFORT
         and 1 < fields <= _MAX_FIELDS
         and count >= _MIN_ROWS
-        and cells <= min(_MAX_CELLS, size * effort // 10)
+        and cells <= min(_MAX_CELLS, size * effort // _BYTES_A_CELL)
     )
 
 
@@ -41,8 +42,9 @@ def encode(table: Sequence[Column], count: int, effort: int) -> tuple[list[int],
     """Return the columns' plans and their coded bytes."""
     if not table:
         return [], NOTHING
-    coded = allocate(_CELL_BOUND * (count + 2) * len(table))
-    planner, coder = Planner(count, effort), SeriesCoder(coded, count, decoding=False)
+    cells = count * len(table)
+    planner = Planner(_CELL_SIZE * cells, cells, count, effort)
+    coder = Modeller(count, 2 * cells)
     plans: list[int] = []
 
     def code(series: Series) -> None:
@@ -59,13 +61,13 @@ def encode(table: Sequence[Column], count: int, effort: int) -> tuple[list[int],
         if has_filler:
             code(Series(_mask(present), NOTHING, False))
         code(Series(values, NOTHING, False, present))
-    return plans, coded[: coder.finish()]
+    return plans, memoryview(coder.finish()[0].data)
 
 
 class Decoder:
     def __init__(self, plans: list[int], coded: memoryview, count: int) -> None:
         self._plans, self._count = iter(plans), count
-        self._coder = SeriesCoder(coded, count, decoding=True) if plans and count else None
+        self._coder = Modeller(count, 0, [coded]) if plans and 0 < count <= _MAX_CELLS else None
         require(self._coder or not (plans or coded), "numbers")
 
     def _decode(self, present: memoryview) -> memoryview:
@@ -89,4 +91,5 @@ class Decoder:
 
     def finish(self) -> None:
         require(next(self._plans, None) is None, "numbers")
-        require(not self._coder or self._coder.finish() >= 0, "numbers")
+        if self._coder:
+            self._coder.finish()

@@ -148,6 +148,10 @@ SAMPLES = {
     "records": records,
 }
 SUITED = {
+    "calls:machine=x86-64": ["x86-64"],
+    "calls:machine=arm64": ["arm64"],
+    "planes:record=4": ["stereo"],
+    f"planes:record={RECORD.size}": ["records"],
     "code:machine=x86,apart=0": ["x86"],
     "code:machine=x86-64": ["x86-64"],
     "code:machine=arm64": ["arm64"],
