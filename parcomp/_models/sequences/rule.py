@@ -1,4 +1,4 @@
-"""The rule `sequences`: FASTA and FASTQ as lines, names, qualities, case, bases and other letters."""
+"""The rule `sequences`: FASTA and FASTQ as names, qualities, bases and how they are laid out."""
 
 from array import array
 from collections.abc import Sequence

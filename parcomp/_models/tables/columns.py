@@ -1,7 +1,7 @@
 """Turns columns of cells into streams, and back.
 
-The streams are: the description of the columns, their dictionaries, their coded series, the text
-before the first cell and after the last, and the free texts.
+The streams are: the description of the columns, their dictionaries, two for their series, the
+text before the first cell and after the last, and the free texts.
 """
 
 from array import array
@@ -12,11 +12,18 @@ import msgpack
 from parcomp._errors import CorruptError
 from parcomp._kernel import Kernels
 from parcomp._memory import Buffer, allocate
-from parcomp._method import NOISE, Split, Stream, expect, require
+from parcomp._method import Split, Stream, expect, require
 from parcomp._models.tables.cells import shapes
 from parcomp._models.tables.cells.lifter import Column, Lifted, Lifter
 from parcomp._models.tables.cells.shapes import Form
-from parcomp._models.tables.series.coder import NOTHING, Series, SeriesCoder, integers
+from parcomp._models.tables.series.coder import (
+    NOTHING,
+    Modeller,
+    Packer,
+    Series,
+    SeriesCoder,
+    integers,
+)
 from parcomp._models.tables.series.plan import read_plan, take
 from parcomp._models.tables.series.planner import Planner
 
@@ -25,9 +32,9 @@ _rendering = Kernels(f"{__package__}.cells.rendering")
 MAX_COLUMNS = 1 << 12
 # Each cell takes up to 21 bytes of memory. Cutters leave the text beyond this many as it is.
 MAX_CELLS = 12 << 20
-_FIXED_STREAMS = 4
+_FIXED_STREAMS = 5
+_CODERS = (Packer, Modeller)
 _TERMINATORS = range(1, 9)  # Control characters that text seldom holds.
-_CELL_BOUND = 72  # Bytes that a cell's two residuals cannot exceed.
 _FIELDS_BOUND = 160  # Of a column's description.
 _NAME = "column"
 
@@ -57,10 +64,10 @@ def split_columns(
     """
     times = len(columns[0].starts) if columns else 0
     cells = sum(len(column.starts) for column in columns)
-    planner = Planner(times, effort)
+    planner = Planner(len(data), cells, times, effort)
     lifter = Lifter(data, times, cells, planner)
-    coded = allocate(_CELL_BOUND * cells + shapes.OVERRUN)
-    coder = SeriesCoder(coded, times, decoding=False)
+    is_modelled = int(planner.uses_contexts)
+    coder = _CODERS[is_modelled](times, cells)
     fields: list[int] = []
     texts: list[tuple[Column, Lifted]] = []
 
@@ -90,12 +97,12 @@ def split_columns(
     streams = [
         Stream(msgpack.packb(fields)),
         Stream(lifter.entries),
-        Stream(coded[: coder.finish()], NOISE),
+        *coder.finish(),
         Stream(b"".join((data[: span.start], data[span.stop :]))),
     ]
     if texts:
         streams.append(Stream(lifter.gather_text(texts, times)))
-    return Split([len(columns), times, span.start], streams)
+    return Split([len(columns), times, span.start, is_modelled], streams)
 
 
 def _read_fields(description: memoryview, columns: int) -> Iterator[int]:
@@ -113,10 +120,17 @@ def _read_fields(description: memoryview, columns: int) -> Iterator[int]:
 class _Reader:
     """Decodes the shapes and series of one column after another."""
 
-    def __init__(self, streams: Sequence[memoryview], columns: int, times: int, cells: int) -> None:
-        description, self._entries, coded = streams[:3]
+    def __init__(
+        self,
+        streams: Sequence[memoryview],
+        coder: SeriesCoder,
+        columns: int,
+        times: int,
+        cells: int,
+    ) -> None:
+        description, self._entries = streams[:2]
         self._fields = _read_fields(description, columns)
-        self._coder = SeriesCoder(coded, times, decoding=True)
+        self._coder = coder
         self._cursors = array("q", [0, 0])
         self._shapes_left = min(len(self._entries), cells)
         self._shapes = self._stored = 0
@@ -155,15 +169,16 @@ class _Reader:
 
     def finish(self) -> None:
         ended = next(self._fields, None) is None and self._cursors[0] == len(self._entries)
-        require(ended and self._coder.finish() >= 0, _NAME)
+        require(ended, _NAME)
+        self._coder.finish()
 
 
 def join_columns(
     params: Sequence[int], streams: Sequence[memoryview], size: int, is_led: bool
 ) -> Buffer:
     limit = cell_limit(size)
-    columns, times, start = expect(
-        params, range(MAX_COLUMNS + 1), range(limit + 1), range(size + 1)
+    columns, times, start, is_modelled = expect(
+        params, range(MAX_COLUMNS + 1), range(limit + 1), range(size + 1), range(2)
     )
     cells = times * (2 if is_led else columns)
     require(cells <= limit and bool(columns) == bool(times), _NAME)
@@ -171,7 +186,8 @@ def join_columns(
     outside, *texts = streams[_FIXED_STREAMS - 1 :]
     require(start <= len(outside) <= size, _NAME)
 
-    reader = _Reader(streams, columns, times, cells)
+    coder = _CODERS[is_modelled](times, cells, streams[2:4])
+    reader = _Reader(streams, coder, columns, times, cells)
     if is_led and columns:
         leads = integers(times)
         reader.read(times, NOTHING, leads)

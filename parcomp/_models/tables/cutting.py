@@ -13,11 +13,16 @@ _LANES = 32
 
 
 @inline
+def _marks(data: U8, at: int, one: int, other: int) -> int:
+    chunk = vectors.load(data, at, _LANES)
+    return vectors.bit_mask((chunk == one) | (chunk == other))
+
+
+@inline
 def _find(data: U8, at: int, end: int, one: int, other: int) -> int:
     """The offset of the next of two bytes, or `end`. Reads a vector beyond it."""
     while at < end:
-        chunk = vectors.load(data, at, _LANES)
-        found = vectors.bit_mask((chunk == one) | (chunk == other))
+        found = _marks(data, at, one, other)
         if found:
             return min(at + trailing_zeros(found), end)
         at += _LANES
@@ -68,11 +73,17 @@ def count_fields(data: U8, at: int, end: int, separator: int, counts: U32) -> in
 def cut_delimited(data: U8, at: int, end: int, separator: int, capacity: int, bounds: U32) -> int:
     """Return the number of rows that end before `end`."""
     last = len(bounds) - capacity
+    marks = base = 0  # A bit for each separator or line end still ahead in the vector at `base`.
     for row in range(capacity):
         bounds[row] = at
         place = row + capacity
         while True:
-            at = _field_end(data, at, end, separator) + 1
+            if marks and data[at] != _QUOTE and data[at] != _SPACE:
+                at = base + trailing_zeros(marks) + 1
+                marks &= marks - 1
+            else:
+                at = base = _field_end(data, at, end, separator) + 1
+                marks = _marks(data, base, separator, _NEWLINE) if at <= end else 0
             if at > end:
                 return row
             if data[at - 1] == _NEWLINE:

@@ -15,7 +15,7 @@ _cutting = Kernels(f"{__package__}.cutting")
 
 _LONGEST_TITLE = 1 << 16
 _LEAST_ROWS = 4
-_THOROUGH = 5  # From this effort a second layout gets a trial.
+_THOROUGH = 7  # From this effort a second layout gets a trial.
 
 
 def propose(data: memoryview, effort: int) -> list[Options]:

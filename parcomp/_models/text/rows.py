@@ -5,16 +5,17 @@ from parcomp._method import BASES, Method
 ROWS = (
     Method(
         12, "bases", "_codecs.bases.codec", "nucleotides, with repeats on either strand",
-        cost=12, memory=10, memory_cap=70 << 20, kinds=(BASES,), learning=0.005, levels=range(4, 11),
+        cost=22, memory=10, memory_cap=70 << 20, kinds=(BASES,), learning=0.07,
+        levels=range(4, 11),
     ),
     Method(
         24, "table", "_models.tables.table", "delimited and fixed-width tables as typed columns",
-        cost=25, memory=26, memory_cap=400 << 20, is_rule=True, levels=range(3, 11),
+        cost=20, memory=26, memory_cap=400 << 20, is_rule=True, levels=range(2, 11),
         options={"layout": ("comma", "semicolon", "tab", "bar", "spaces", "fixed")},
     ),
     Method(
         25, "records", "_models.text.records", "JSON and logs as wording and typed fields",
-        cost=25, memory=26, memory_cap=400 << 20, is_rule=True, levels=range(5, 11),
+        cost=20, memory=26, memory_cap=400 << 20, is_rule=True, levels=range(3, 11),
         options={"syntax": ("json", "log")},
     ),
     Method(

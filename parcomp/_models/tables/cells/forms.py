@@ -16,6 +16,7 @@ _HEXES = (
 )
 _LONGEST = 64  # Longer cells are text, whatever digits they hold.
 _MAX_SCALE = 17
+_FEW_DIGITS = 3
 _ENOUGH = 8  # Distinct cells, before an ending that they share is taken for a rule.
 
 
@@ -33,9 +34,11 @@ def _decimal_forms(matches: list[re.Match[bytes]], spare: int) -> Iterator[Form]
     widths = {max(match.end(2), match.end(4)) - match.start(1) for match in matches}
     padded = any(match[1] for match in matches) and len(widths) <= len({m[1] for m in matches})
     scales = sorted(min(len(match[4] or b""), _MAX_SCALE) for match in matches)
-    usual = scales[len(scales) * 3 // 4]
+    usual = Counter(reversed(scales)).most_common(1)[0][0]
     has_exponents = any(match[5] for match in matches)
-    for scale in dict.fromkeys((usual, scales[-1])):
+    # Digits beyond the scale stay in the shape: dear if they are noise, but not if they repeat.
+    longest = scales[-1] if scales[-1] <= usual + _FEW_DIGITS else scales[len(scales) * 7 // 8]
+    for scale in dict.fromkeys((longest, usual)):
         yield Form(AS_DECIMALS, scale, point, spare, padded)
     if scales[-1] > 2 and (scales[0] != scales[-1] or has_exponents):
         yield Form(AS_DECIMALS, shapes.FLOATING, point, spare, padded)

@@ -8,7 +8,8 @@ from parcomp._models.tables.cells import shapes
 from parcomp._models.tables.cells.forms import numeric_forms
 from parcomp._models.tables.cells.shapes import Form
 from parcomp._models.tables.series.coder import NOTHING, Series, integers, power_of_two
-from parcomp._models.tables.series.planner import Planner, pieces
+from parcomp._models.tables.series.planner import Planner
+from parcomp._models.tables.series.sample import pieces
 
 _lifting = Kernels(f"{__package__}.lifting")
 
@@ -18,6 +19,11 @@ _ENTRY_BITS = 3.5  # What a byte of a dictionary costs once it is compressed, ro
 _NUMBER_FAVOUR = 1.15
 # Cells are free text if more than this share is new. Block sorting then finds the repeats as well.
 _TEXT_SHARE = 0.25
+_FEW_SHAPES = 2
+_FEWEST_COMPARED = 128  # In a smaller sample, comparing forms takes more time than it is worth.
+_MOST_COMPARED = 4096
+_MOSTLY_NEW = 0.8  # Nor is a dictionary compared when this share of cells is new.
+_SHORT_CELL = 6  # Decimals that are shorter on average gain nothing from a dictionary.
 _LONGEST_HEAD = 8
 _MAX_SLOTS = 1 << 22
 
@@ -97,23 +103,29 @@ class Lifter:
         labels = range(count > 2, count, count // _SURVEYED + 1)
         return [bytes(self._text[self._offsets[n] : self._offsets[n + 1]]) for n in labels]
 
-    def lift_best(self, column: Column, as_text: Form) -> Lifted:
-        size = self._planner.sample_size(len(column.starts))
+    def _best_form(self, column: Column) -> Form:
+        size = min(self._planner.sample_size(len(column.starts)), _MOST_COMPARED)
         sample = Column(pieces(column.starts, size), pieces(column.ends, size))
         labelled = self.lift(sample, Form())
         forms = numeric_forms(self._some_entries(labelled.shapes)) if labelled.shapes > 1 else []
-        if forms:
-            costs = [(self._bits(labelled), Form())]
-            costs += [(self._bits(self.lift(sample, form)), form) for form in forms]
-            best = min(costs)[1]
-            if best.way != shapes.AS_LABELS:
-                lifted = self.lift(column, best)
-                if lifted.shapes <= _TEXT_SHARE * len(column.starts):
-                    return lifted
-        lifted = self.lift(column, Form())
-        if lifted.shapes > max(_TEXT_SHARE * len(column.starts), 1):
-            return self.lift(column, as_text)
-        return lifted
+        if not forms or size < _FEWEST_COMPARED:
+            return forms[0] if forms else Form()
+        is_short = self._offsets[labelled.shapes] < _SHORT_CELL * labelled.shapes
+        if labelled.shapes < _MOSTLY_NEW * size and not (
+            is_short and forms[0].way == shapes.AS_DECIMALS
+        ):
+            forms.append(Form())
+        if len(forms) == 1:
+            return forms[0]
+        return min(forms, key=lambda form: self._bits(self.lift(sample, form)))
+
+    def lift_best(self, column: Column, as_text: Form) -> Lifted:
+        most_shapes = _TEXT_SHARE * len(column.starts) + _FEW_SHAPES
+        for form in dict.fromkeys((self._best_form(column), Form())):
+            lifted = self.lift(column, form)
+            if lifted.shapes <= most_shapes:
+                return lifted
+        return self.lift(column, as_text)
 
     def gather_text(self, columns: list[tuple[Column, Lifted]], times: int) -> memoryview:
         """The texts of some columns in the order of the original, where neighbours correlate."""

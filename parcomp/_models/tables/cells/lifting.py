@@ -8,6 +8,7 @@ from parcomp._kernel.language import (
     I64,
     U8,
     U32,
+    choose,
     copy,
     entry,
     fill,
@@ -15,9 +16,12 @@ from parcomp._kernel.language import (
     load64,
     prefetch,
     routine,
+    shift_right,
     state,
     store16,
     store64,
+    trailing_zeros,
+    wrap_add,
 )
 from parcomp._models.tables.cells import shapes
 from parcomp._models.tables.cells.dictionary import Dictionary, label_of, low_bytes
@@ -30,6 +34,7 @@ from parcomp._models.tables.cells.shapes import (
     LITERAL,
     MAX_SETTING,
     PATTERN,
+    PLAIN_INTEGER,
     TEXT,
 )
 
@@ -37,7 +42,8 @@ _ZERO, _MINUS, _SPACE, _COLON, _UPPER_A, _LOWER_A, _RETURN = b"0- :Aa\r"
 _LITERAL_HEAD, _DECIMAL_HEAD, _PATTERN_HEAD, _TEXT_HEAD = HEAD_SIZES
 _MAX_DIGITS = 18
 _POWERS = I64(10**n for n in range(_MAX_DIGITS + 1))
-_MAX_FRACTION = 30
+_MAX_ZEROS = 12  # After the point, that do not count as digits.
+_LOW_BITS = 0x7F7F7F7F7F7F7F7F
 _MAX_PADDING = 128
 _ROOM_FOR_DIGITS = 1 << 56  # Below this, a value can take two more digits.
 _AHEAD = 12  # Cells of a column are far apart: fetch this many ahead.
@@ -82,6 +88,45 @@ def _read_digits(data: U8, at: int, end: int, value: int) -> tuple[int, int]:
 
 
 @inline
+def _leading_digits(word: int, most: int) -> tuple[int, int]:
+    """How many of a word's bytes are digits, and their value: added in twos, fours and eights."""
+    word ^= 0x3030303030303030
+    others = (wrap_add(word & _LOW_BITS, 0x7676767676767676) | word) & ~_LOW_BITS
+    count = min(trailing_zeros(others) >> 3, most)
+    word = word << 32 - 4 * count << 32 - 4 * count
+    word = word * (10 << 8 | 1) >> 8 & 0x00FF00FF00FF00FF
+    word = word * (100 << 16 | 1) >> 16 & 0x0000FFFF0000FFFF
+    return count, shift_right(word * (10_000 << 32 | 1), 32)
+
+
+@inline
+def _read_words(data: U8, at: int, end: int, value: int) -> tuple[int, int]:
+    """`_read_digits` without a branch for each, where `end` leaves the value room for all."""
+    while True:
+        count, digits = _leading_digits(load64(data, at), end - at)
+        value = value * _POWERS[count] + digits
+        at += count
+        if count < 8:
+            return at, value
+
+
+@inline
+def _lift_integer(cell: Cell, surroundings: int) -> bool:
+    """The shortcut for a plainly spelled short integer with at most one byte after it."""
+    sign = int(cell.data[cell.start] == _MINUS)
+    first = cell.start + sign
+    count, value = _leading_digits(load64(cell.data, first), 8)
+    suffix = surroundings >> 56
+    is_plain = (count > 0) & ((cell.data[first] != _ZERO) | (count + sign == 1))
+    ends_alike = (first + count + suffix == cell.end) & (
+        low_bytes(cell.data[first + count], suffix) == surroundings & 0xFF
+    )
+    if is_plain & ends_alike:
+        cell.value = choose(sign, -value, value)
+    return is_plain & ends_alike
+
+
+@inline
 def _keep_spelling(cell: Cell, begin: int, whole: int, fraction: int) -> None:
     """Change the spelling only as far as this decimal demands."""
     if whole and cell.data[begin] == _ZERO and whole + fraction > 1:
@@ -109,25 +154,34 @@ def _take_padding(cell: Cell, begin: int, end: int) -> int:
 @inline
 def _lift_decimal(cell: Cell, scale: int, point: int, spare: int, padded: int) -> bool:
     data, end = cell.data, cell.end - spare
-    begin = _next_digit(data, cell.start, end)
+    begin = _next_digit(data, cell.start + (data[cell.start] == _MINUS), end)
     if begin >= end or begin - cell.start > MAX_SETTING:
         return False
     if scale and begin > cell.start and data[begin - 1] == point:
         begin -= 1
-    at, value = _read_digits(data, begin, min(end, begin + _MAX_DIGITS), 0)
+    at, value = _read_words(data, begin, min(end, begin + _MAX_DIGITS), 0)
     whole, fraction = at - begin, 0
     if scale and at + 1 < end and data[at] == point:
-        limit = min(end, at + 1 + (_MAX_FRACTION if scale == FLOATING else scale))
-        after, value = _read_digits(data, at + 1, limit, value)
+        first = at + 1
+        while (
+            scale == FLOATING
+            and not value
+            and first < min(end, at + _MAX_ZEROS)
+            and data[first] == _ZERO
+        ):
+            first += 1
+        room = _MAX_DIGITS - (whole if value else 0)
+        limit = min(end, first + (room if scale == FLOATING else min(room, scale)))
+        after, value = _read_words(data, first, limit, value)
         fraction = after - at - 1
         at = after if fraction else at
     _keep_spelling(cell, begin, whole, fraction)
     if scale == FLOATING or whole + scale > _MAX_DIGITS:
         scale = cell.least_fraction = fraction
     value *= _POWERS[scale - fraction]
-    if value and begin > cell.start and data[begin - 1] == _MINUS:
-        begin -= 1
-        value = -value
+    is_negative = (value != 0) & (begin > cell.start) & (data[max(begin - 1, 0)] == _MINUS)
+    begin -= is_negative
+    value = choose(is_negative, -value, value)
     if padded:
         begin = _take_padding(cell, begin, at)
     cell.head = (
@@ -288,9 +342,13 @@ def lift(
     dictionary = Dictionary(slots, keys, offsets, text)
     cell = Cell(data)
     label = last_head = last_surroundings = -1
+    has_shortcut = False
     for index in range(len(starts)):
         prefetch(data, starts[min(index + _AHEAD, len(starts) - 1)])
         cell.start, cell.end = starts[index], ends[index]
+        if has_shortcut and _lift_integer(cell, last_surroundings):
+            labels[index], values[index], present[index] = label, cell.value, True
+            continue
         lifted = False
         if way == shapes.AS_DECIMALS:
             lifted = _lift_decimal(cell, variant, mark, spare, padded)
@@ -312,6 +370,9 @@ def lift(
                 cell.value = value if lifted else cell.value
             label = label_of(dictionary, text, at, length)
             last_head, last_surroundings = cell.head, surroundings
+            has_shortcut = (
+                cell.head == PLAIN_INTEGER and variant == 0 and 0 <= surroundings >> 56 <= 1
+            )
         labels[index], values[index], present[index] = label, cell.value, lifted
     return dictionary.count
 

@@ -281,7 +281,9 @@ def render(
         head, start, length = table[shape], table[shape + 1] >> 32, table[shape + 1] & 0xFFFFFFFF
         kind = head & 0xFF
         value = store[columns[column + _VALUES] + index]
-        if kind == DECIMAL:
+        if head == shapes.PLAIN_INTEGER:
+            at = _put_decimal(out, at, shapes.PLAIN_INTEGER, value, digits)
+        elif kind == DECIMAL:
             prefix = _setting(head, shapes.PREFIX)
             if prefix:
                 at = _put(out, at, text, start, prefix)

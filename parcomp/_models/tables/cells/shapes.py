@@ -12,6 +12,7 @@ HEAD_SIZES = (1, 7, 2, 3)
 # Where the settings of a decimal are in its head, in bits.
 SCALE, LEAST_WHOLE, LEAST_FRACTION, WIDTH, POINT, PREFIX = range(8, 56, 8)
 MAX_SETTING = 255
+PLAIN_INTEGER = DECIMAL | 1 << LEAST_WHOLE | ord(".") << POINT  # Common enough for shortcuts.
 
 # A pattern's digits say what stands in their place.
 DIGIT, UPPER_HEX, LOWER_HEX, YEAR, MONTH, DAY, SIXTH, HOUR = b"01234567"

@@ -1,4 +1,4 @@
-"""Kernels that guess what a plan would cost. Running the coder on each would be 5 times slower.
+"""Kernels that guess what a plan would cost. Running the coder would be several times slower.
 
 A residual is split into a coarse part (sign, length and top bits) and the rest. Each part is
 predicted by how often it followed the context, backing off to an earlier estimate of its chance.
@@ -20,7 +20,7 @@ from parcomp._kernel.language import (
     wrap_add,
     wrap_subtract,
 )
-from parcomp._models.tables.series.predicting import SCATTER, magnitude
+from parcomp._models.tables.series.predicting import MISSED_LABEL_BITS, SCATTER, magnitude, viewed
 
 _TOP_BITS = 3
 _COARSE_CHANCE = 1 / 64
@@ -73,17 +73,53 @@ def _chance(context: int, seen: int, earlier: float) -> float:
 
 
 @entry
-def start(residuals: I64, coarse: I64, chances: F64) -> int:
-    """Find the coarse parts, and two chances a cell from no experience; return the noise's bits."""
-    noise = 0
+def screen(
+    targets: I64, present: U8, is_labels: int, rows: I64, views: I64, memory: I64, scores: I64
+) -> int:
+    """Score views (a row, a kind and an amount each) by how like their last target each one is.
+
+    This is ten times quicker than `estimate`. What one view leaves in `memory` serves the next as
+    a guess from no knowledge, so the first score is worthless.
+    """
+    count, mask = len(targets), len(memory) - 1
+    for number in range(len(scores)):
+        row, view, amount = (
+            rows[views[3 * number] * count :],
+            views[3 * number + 1],
+            views[3 * number + 2],
+        )
+        bits = before = 0
+        for index in range(count):
+            if len(present) == 0 or present[index]:
+                context = viewed(row[index], before, view, amount) if number else index
+                place = shift_right(context * SCATTER, 40) + number & mask
+                error = wrap_subtract(targets[index], memory[place])
+                bits += MISSED_LABEL_BITS * (error != 0) if is_labels else magnitude(error)
+                memory[place] = targets[index]
+            before = row[index]
+        scores[number] = bits
+    return 0
+
+
+@entry
+def start(residuals: I64, coarse: I64, chances: F64, result: I64) -> int:
+    """Find the coarse parts, and two chances a cell from no experience.
+
+    `result` gets the bits beyond the coarse parts, the nibbles, and the residuals that are not 0.
+    """
+    noise = nibbles = misses = 0
     for index in range(len(residuals)):
         residual = residuals[index]
-        low_bits = max(bit_length(residual ^ residual >> 63) - _TOP_BITS, 0)
+        bits = bit_length(residual ^ residual >> 63)
+        low_bits = max(bits - _TOP_BITS, 0)
         coarse[index] = (residual >> low_bits << 6) + low_bits
         chances[2 * index] = _COARSE_CHANCE
         chances[2 * index + 1] = _INVERSE_POWERS[low_bits]
         noise += low_bits
-    return noise
+        nibbles += bits + 2 >> 2
+        misses += residual != 0
+    result[0], result[1], result[2] = noise, nibbles, misses
+    return 0
 
 
 @entry

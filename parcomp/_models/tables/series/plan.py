@@ -15,20 +15,23 @@ VALUE, CHANGED, STEP = range(3)
 # ...or its own: the last two values, and the rough size of the last residual and of recent ones.
 PREVIOUS, TWO_BACK, LAST_ERROR, SPREAD = range(3, 7)
 
+# When three models are mixed. At other times the first context is used alone, in half the time.
+NEVER, WHILE_YOUNG, UNLESS_CERTAIN = range(3)
+
 MAX_ORDER = 3
 MAX_PERIOD = 1 << 12
 MAX_TERMS = 16
-NIBBLES = 16  # In a value.
+MAX_DEPTH = 60
 # Lining up two series walks both, so a source may be only this many times longer than its user.
 MAX_SOURCE_RATIO = 8
 
 # The words of the array in which kernels get a plan. OWN_VIEWS and OWN_SHIFT have one a slot.
-IS_LABELS, BIAS, PERIOD, ORDER, IS_KEYED, DEPTH, IS_MIXED, OWN_VIEWS = range(8)
+IS_LABELS, BIAS, PERIOD, ORDER, IS_KEYED, DEPTH, MIXING, HAS_RUNS, OWN_VIEWS = range(9)
 OWN_SHIFT = OWN_VIEWS + SLOTS
 
 # The sizes of the coder's tables. More models help only series of millions of cells.
 MODEL_BYTES = 32
-MAX_MODELS = 1 << 17
+MAX_MODELS = 1 << 16
 MAX_MEMORY = 1 << 16
 WEIGHTS = 3 * 8 * 8 * 8 * 4
 PENDING = 1 << 17  # The entropy coder's chunk.
@@ -46,13 +49,17 @@ class Plan(NamedTuple):
     order: int = 0  # How many times differences are taken.
     period: int = 0  # The value this many cells back is subtracted.
     bias: int = 0
-    depth: int = 2  # Nibbles of a residual that are modelled; the rest are taken for noise.
-    mixed: int = 1  # Three models are mixed, or the first context is used alone.
+    depth: int = 2  # Once more bits of a residual than this are known, the rest are noise.
+    mixing: int = WHILE_YOUNG
+    runs: int = 0  # Residuals of zero are counted instead of coded one by one.
+
+    @property
+    def is_keyed(self) -> bool:
+        return any(term.slot == KEY for term in self.terms)
 
     def words(self, is_labels: bool) -> "array[int]":
-        keyed = any(term.slot == KEY for term in self.terms)
-        head = [is_labels, self.bias, self.period, self.order, keyed, self.depth, self.mixed]
-        words = array("q", head + [0] * (2 * SLOTS))
+        words = array("q", [is_labels, self.bias, self.period, self.order, self.is_keyed])
+        words.extend([self.depth, self.mixing, self.runs] + [0] * (2 * SLOTS))
         for slot, view, _, amount in self.terms:
             if view >= PREVIOUS:
                 words[OWN_VIEWS + slot] |= 1 << view
@@ -62,7 +69,8 @@ class Plan(NamedTuple):
 
     def write(self, number: int) -> list[int]:
         """The plan of series `number`. Sources count backwards, so that like plans look alike."""
-        fields = [self.mixed, self.depth, self.order, self.period, self.bias, len(self.terms)]
+        fields = [self.mixing, self.runs, self.depth, self.order, self.period, self.bias]
+        fields.append(len(self.terms))
         for slot, view, source, amount in self.terms:
             fields += [slot, view, amount]
             if view < PREVIOUS:
@@ -78,7 +86,8 @@ def take(fields: Iterator[int], highest: int, lowest: int = 0) -> int:
 
 
 def read_plan(fields: Iterator[int], number: int) -> Plan:
-    mixed, depth, order, period = (take(fields, n) for n in (1, NIBBLES, MAX_ORDER, MAX_PERIOD))
+    limits = (UNLESS_CERTAIN, 1, MAX_DEPTH, MAX_ORDER, MAX_PERIOD)
+    mixing, runs, depth, order, period = (take(fields, limit) for limit in limits)
     bias = take(fields, (1 << 63) - 1, -1 << 63)
     terms = []
     for _ in range(take(fields, MAX_TERMS)):
@@ -87,4 +96,4 @@ def read_plan(fields: Iterator[int], number: int) -> Plan:
         amount = take(fields, 1 if slot == SUM else 63)
         source = number - take(fields, number, 1) if view < PREVIOUS else 0
         terms.append(Term(slot, view, source, amount))
-    return Plan(tuple(terms), order, period, bias, depth, mixed)
+    return Plan(tuple(terms), order, period, bias, depth, mixing, runs)

@@ -1,245 +1,222 @@
-"""Finds a good plan for a series, by estimates on a sample of its cells.
+"""Finds a good plan for each series of a block, within a budget of time.
 
 The best plan would need every prediction tried with every pair of contexts. Instead predictions
 are ranked without contexts, and the winner gets its best context, then the best one to add.
+
+Each series earns its share of the budget, which sets the size of its sample. If that would not pay
+for a search, the series chooses among the plain plans and the last one found, and the share is
+saved up. So the columns of a wide table, which tend to be alike, share searches.
 """
 
-from array import array
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
-from parcomp._kernel import Kernels
-from parcomp._memory import allocate
 from parcomp._models.tables.series import plan as plans
-from parcomp._models.tables.series.coder import NOTHING, Series, add_terms, integers, power_of_two
-from parcomp._models.tables.series.plan import FIRST_CONTEXT, KEY, SECOND_CONTEXT, SUM, Plan, Term
-
-_estimating = Kernels(f"{__package__}.estimating")
-_predicting = Kernels(f"{__package__}.predicting")
-
-MAX_SAMPLE = 1 << 15  # The estimator's counts have 16 bits.
-_PIECES = 4  # Of a sample, spread over the series.
-_GLANCE = 128  # Cells on which sums and periods are sought: their cost is quadratic in the sources.
-_LONGEST_PERIOD = 400
-_COARSE_LEVELS = 5  # Bits of a number's usual range that its coarse view keeps.
-_TERM_BITS = 24  # What a term adds to a plan.
-_SHORTLIST = 5  # The best first contexts, from which the second is taken.
+from parcomp._models.tables.series.coder import Series
+from parcomp._models.tables.series.plan import FIRST_CONTEXT, KEY, SECOND_CONTEXT, VALUE, Plan, Term
+from parcomp._models.tables.series.sample import MAX_SAMPLE, Cost, Residuals, Sample
 
 
-class Thoroughness(NamedTuple):
-    share: int  # One cell in this many is sampled...
-    least: int  # ...but no fewer than this.
+class _Thoroughness(NamedTuple):
+    budget: float  # Nanoseconds for each byte of the block.
     sources: int  # Earlier series that are considered.
-    mixed: bool  # Two contexts and mixing, which triple the time to code.
+    shortlist: int  # Contexts that get an estimate.
+    price: float  # The bits that coding one more symbol must save. Mixing it costs as much again.
 
 
-def thoroughness(effort: int) -> Thoroughness:
-    if effort <= 2:
-        return Thoroughness(128, 256, 3 * effort, False)
-    if effort <= 4:
-        return Thoroughness(32, 512, 10, effort == 4)
-    if effort <= 6:
-        return Thoroughness(12, 1024, 16, True)
-    return Thoroughness(4 if effort <= 8 else 2, 2048, 32, True)
+_BY_EFFORT = {
+    2: _Thoroughness(0.5, 8, 0, 0),
+    3: _Thoroughness(1.5, 12, 0, 0),
+    5: _Thoroughness(3, 12, 2, 0.25),
+    6: _Thoroughness(5, 16, 3, 0.1),
+    8: _Thoroughness(15, 20, 5, 0.02),
+    9: _Thoroughness(30, 24, 7, 0.005),
+    10: _Thoroughness(100, 32, 12, 0),
+}
+# The budget of a small block is multiplied, as a search needs a sample of some size to be of use.
+_SMALL_BLOCK, _SMALL_BOOST = 1 << 20, 4
+# What a search takes in nanoseconds, in all and for each cell, for each context on its shortlist.
+# The rest of it takes as long as _OTHER_STEPS contexts.
+_SEARCH_TIME, _CELL_TIME, _OTHER_STEPS = 150_000, 70, 2
+_LEAST_SAMPLE = 256
+_FEWEST_CELLS = 48  # A shorter series is not worth a look.
+_TERM_BITS = 24  # What a term adds to a plan.
+_NEGLIGIBLE_BITS = 400  # A series that costs less is not searched.
+_NOISE_DEPTH, _SHALLOW_DEPTH, _FULL_DEPTH = 2, 8, 32
+_CHEAP = 0.01  # Below this price, mixing pays even with one context.
+_SPREAD = Term(FIRST_CONTEXT, plans.SPREAD)  # Often the best, though screening hardly shows it.
+_RUN_LENGTH = 4  # Runs are tried if they are longer than this, on average.
 
 
-def pieces(cells: memoryview, wanted: int) -> memoryview:
-    """A sample of at most `wanted` elements."""
-    if len(cells) <= wanted:
-        return cells
-    length, step = wanted // _PIECES, len(cells) // _PIECES
-    starts = range((step - length) // 2, _PIECES * step, step)
-    joined = memoryview(b"".join(cells[start : start + length] for start in starts))
-    return joined.cast(cells.format)  # type: ignore[call-overload, no-any-return]
+class _Draft(NamedTuple):
+    bits: float  # With the prices of terms and time.
+    plan: Plan
 
 
-class _Cost(NamedTuple):
-    coarse: int
-    fine: int
-
-    @property
-    def bits(self) -> int:
-        return self.coarse + self.fine
+def _moved(plan: Plan, distance: int) -> Plan:
+    terms = (
+        t._replace(source=t.source + distance) if t.view < plans.PREVIOUS else t for t in plan.terms
+    )
+    return plan._replace(terms=tuple(terms))
 
 
 class Planner:
-    def __init__(self, longest: int, effort: int) -> None:
-        self._thoroughness = thoroughness(effort)
+    def __init__(self, size: int, cells: int, longest: int, effort: int) -> None:
+        self._how = _BY_EFFORT[min(known for known in _BY_EFFORT if known >= effort)]
+        budget = self._how.budget * (size + _SMALL_BOOST * min(size, _SMALL_BLOCK))
+        self._wage = budget / max(cells, 1)
+        self._savings = 0.0
+        self._steps = self._how.shortlist + _OTHER_STEPS
+        self.uses_contexts = self._how.shortlist > 0
+        self._sample = Sample(longest, self._how.sources)
         self._shifts: list[int] = []  # For the coarse view of each series so far.
-        room = self.sample_size(longest)
-        self._traced, self._coarse = integers(3 * room), integers(room)
-        self._sums = integers(room)
-        self._chances = [allocate(16 * room) for _ in range(4)]
-        self._counters = integers(power_of_two(2 * room, 2 * MAX_SAMPLE))
-        self._views = integers((3 * self._thoroughness.sources + 8) * room)
-        self._result = array("q", [0, 0])
-        self._all_times = allocate(4 * longest).cast("I")
-        _estimating.count_up(self._all_times)
+        self._last_found: dict[bool, tuple[int, Plan]] = {}  # For labels, and for numbers.
+
+    def _affordable(self, time: float) -> int:
+        return int((time / self._steps - _SEARCH_TIME) / _CELL_TIME)
 
     def sample_size(self, cells: int) -> int:
-        share, least, *_ = self._thoroughness
-        return min(cells, max(cells // share, least), MAX_SAMPLE)
+        return min(cells, max(self._affordable(cells * self._wage), _LEAST_SAMPLE), MAX_SAMPLE)
 
-    def _take_sample(self, series: Series, earlier: Sequence[Series]) -> None:
-        size = self.sample_size(len(series.values))
-        self._series, self._earlier = series, earlier
-        self._values, self._present = pieces(series.values, size), pieces(series.present, size)
-        self._times = pieces(series.times or self._all_times[: len(series.values)], size)
-        self._count = len(self._values)
-        self._table = self._counters[: power_of_two(2 * self._count, 2 * MAX_SAMPLE)]
-        self._viewed: dict[Term, memoryview] = {}
-        ranked = sorted(self._values[:: self._count // 32 + 1])
-        self._median = ranked[len(ranked) // 2]
-        usual = ranked[-1 - len(ranked) // 8] - ranked[len(ranked) // 8]
-        self._shift = 0 if series.is_labels else max(usual.bit_length() - _COARSE_LEVELS, 0)
-
-    def _view(self, term: Term) -> memoryview:
-        """What a term sees at each cell of the sample."""
-        count = self._count
-        if term.view >= plans.LAST_ERROR:
-            return self._traced[(1 + term.view - plans.LAST_ERROR) * count :][:count]
-        term = Term(KEY, *term[1:])
-        if term not in self._viewed:
-            room = self._viewed[term] = self._views[len(self._viewed) * count :][:count]
-            if term.view < plans.PREVIOUS:
-                add_terms(room, self._times, [term], self._earlier)
-            else:
-                lag = min(1 + term.view - plans.PREVIOUS, count)
-                own = [Series(self._values, NOTHING, False)]
-                room[:lag] = self._values[:lag]
-                add_terms(room[lag:], NOTHING, [Term(KEY, plans.VALUE, 0, term.amount)], own)
-        return self._viewed[term]
-
-    def _trace(self, plan: Plan) -> int:
-        """Find the sample's residuals, and return a rough measure of their size."""
-        summed = (term for term in plan.terms if term.slot == SUM)
-        sums = add_terms(self._sums[: self._count], self._times, summed, self._earlier)
-        keyed = [t for t in plan.terms if t.slot == KEY and t.view < plans.PREVIOUS]
-        keys = self._view(keyed[0]) if keyed else NOTHING
-        words = plan.words(self._series.is_labels)
-        memory = self._table[: len(self._table) // 2]
-        inputs = (self._values, self._present, sums, keys)
-        return _predicting.trace(words, *inputs, memory, self._traced)
-
-    def _estimate(self, terms: Sequence[Term], stage: int, before: _Cost) -> _Cost:
-        """The cost of the traced residuals in a context, backing off to the chances of `stage`."""
-        contexts = [*map(self._view, terms), NOTHING, NOTHING][:2]
-        cells = (self._traced[: self._count], self._coarse, self._present)
-        chances = self._chances[stage : stage + 2]
-        _estimating.estimate(*cells, *contexts, self._table, *chances, self._result)
-        # The coder's weights soon turn away from a model that does harm.
-        return _Cost(min(self._result[0], before.coarse), min(self._result[1], before.fine))
-
-    def _cost(self, plan: Plan) -> _Cost:
-        self._trace(plan)
-        self._noise = _estimating.start(self._traced[: self._count], self._coarse, self._chances[0])
-        return self._estimate((), 0, _Cost(1 << 60, self._noise))
-
-    def _sources(self) -> list[int]:
-        """The nearest series that may be used, and the first, which often says most."""
-        wanted = self._thoroughness.sources
-        count = len(self._earlier)
-        nearby = range(count - 1, max(count - 4 * wanted, 0), -1)
-        usable = [n for n in (*nearby, 0)[:count] if self._series.may_use(self._earlier[n])]
-        return usable if len(usable) <= wanted else usable[: wanted - 1] + usable[-1:]
-
-    def _glance(self, cells: memoryview) -> memoryview:
-        return pieces(cells, _GLANCE)
-
-    def _sum_plans(self, sources: list[int]) -> Iterator[Plan]:
-        numbers = [n for n in sources if not self._earlier[n].is_labels]
-        if not numbers:
-            return
-        times, glanced = self._glance(self._times), self._glance(self._values)
-        count = len(glanced)
-        matrix = integers(count * len(numbers))
-        for row, number in enumerate(numbers):
-            add_terms(matrix[row * count :][:count], times, [Term(SUM, 0, number)], self._earlier)
-        for order in (0, 1):
-            target, signs = bytearray(glanced), array("q", [0] * len(numbers))
-            for _ in range(3):
-                if not _estimating.best_sum(target, matrix, order, signs):
-                    break
-                terms = (
-                    Term(SUM, plans.VALUE, number, int(sign < 0))
-                    for number, sign in zip(numbers, signs, strict=True)
-                    for _ in range(abs(sign))
-                )
-                yield Plan(tuple(terms), order)
-
-    def _plain_plan(self) -> Plan:
-        return Plan(bias=-1 if self._series.is_labels else self._median)
-
-    def _predictions(self, sources: list[int]) -> list[Plan]:
-        """The plain plan, and the few predictions that a rough measure favours."""
-        is_labels = self._series.is_labels
-        keys = [Term(KEY, plans.VALUE, number) for number in sources] + [Term(KEY, plans.PREVIOUS)]
-        others = [Plan((key,)) for key in keys]
-        if is_labels:
-            others.append(Plan((keys[-1], Term(KEY, plans.TWO_BACK))))
-        else:
-            others += [Plan(order=2), Plan(order=3), *self._sum_plans(sources)]
-        longest = min(_LONGEST_PERIOD, self._count // (2 * _PIECES))
-        if longest > 1:
-            glanced = self._values[: longest + _GLANCE]
-            for order in range(1 if is_labels else 2):
-                period = _estimating.best_period(glanced, longest, order)
-                others.append(Plan(order=order, period=period))
-        others.sort(key=lambda plan: self._trace(plan) + _TERM_BITS * len(plan.terms))
-        return [self._plain_plan(), Plan(order=1), *others[: 1 + self._thoroughness.mixed]]
-
-    def _context_terms(self, sources: list[int]) -> Iterator[Term]:
-        for view in (plans.PREVIOUS, plans.TWO_BACK, plans.LAST_ERROR, plans.SPREAD):
-            yield Term(FIRST_CONTEXT, view)
-        if self._shift:
-            yield Term(FIRST_CONTEXT, plans.PREVIOUS, 0, self._shift)
-        for rank, number in enumerate(sources):
-            yield Term(FIRST_CONTEXT, plans.VALUE, number)
-            if self._shifts[number]:
-                yield Term(FIRST_CONTEXT, plans.VALUE, number, self._shifts[number])
-            if rank < self._thoroughness.sources // 2:
-                view = plans.CHANGED if self._earlier[number].is_labels else plans.STEP
-                yield Term(FIRST_CONTEXT, view, number)
-
-    def _with_contexts(self, plan: Plan, sources: list[int]) -> tuple[int, Plan]:
-        cost = self._cost(plan)
-        terms = self._context_terms(sources)
-        ranked = sorted((self._estimate([term], 1, cost).bits, term) for term in terms)
-        chosen: list[Term] = []
-        if ranked[0][0] + _TERM_BITS < cost.bits:
-            first = ranked[0][1]
-            chosen.append(first)
-            cost = self._estimate([first], 1, cost)
-            if self._thoroughness.mixed:
-                rest = [term for _, term in ranked[1 : 1 + _SHORTLIST]]
-                options = [[first, term] for term in rest] + [[term] for term in rest[:2]]
-                better, second = min(
-                    ((self._estimate(option, 2, cost), option) for option in options),
-                    key=lambda pair: pair[0].bits,
-                )
-                cost = better
-                chosen += [term._replace(slot=SECOND_CONTEXT) for term in second]
-        repeats = self._series.is_labels or cost.fine < self._noise - self._count // 8
-        plan = plan._replace(
-            terms=(*plan.terms, *chosen),
-            depth=plans.NIBBLES if repeats else 2,
-            mixed=int(self._thoroughness.mixed),
-        )
-        return cost.bits + _TERM_BITS * len(plan.terms), plan
+    def _plain_plans(self) -> list[Plan]:
+        return [Plan(bias=0 if self._sample.is_labels else self._sample.median), Plan(order=1)]
 
     def rough_bits(self, series: Series) -> int:
         """What a sample would cost with no help from other series."""
-        self._take_sample(series, ())
-        bits = min(self._cost(plan).bits for plan in (self._plain_plan(), Plan(order=1)))
-        return bits * len(series.values) // self._count
+        self._sample.take(series, MAX_SAMPLE)
+        return min(self._sample.measure(plan).cost.bits for plan in self._plain_plans())
+
+    def _draft(self, plan: Plan, residuals: Residuals, cost: Cost) -> _Draft:
+        """Settle how residuals are coded, and put a price on it."""
+        count, price = self._sample.count, self._how.price
+        repeated = residuals.noise - cost.fine
+        depth = _SHALLOW_DEPTH if repeated > (price + 0.05) * count else _NOISE_DEPTH
+        if self._sample.is_labels or repeated > count:
+            depth = _FULL_DEPTH
+        symbols = 2 * residuals.misses if plan.runs else count
+        symbols += residuals.nibbles if depth > _NOISE_DEPTH else min(residuals.nibbles, count)
+        mixing = plans.WHILE_YOUNG
+        if price < _CHEAP or any(term.slot == SECOND_CONTEXT for term in plan.terms):
+            mixing, symbols = plans.UNLESS_CERTAIN, 2 * symbols
+        bits = cost.bits + _TERM_BITS * len(plan.terms) + price * symbols
+        return _Draft(bits, plan._replace(depth=depth, mixing=mixing))
+
+    def _without_context(self, plan: Plan) -> _Draft:
+        if not self.uses_contexts:
+            return _Draft(self._sample.trace(plan) + _TERM_BITS * len(plan.terms), plan)
+        residuals = self._sample.measure(plan)
+        runs = _RUN_LENGTH * residuals.misses < self._sample.count
+        return self._draft(plan._replace(runs=int(runs)), residuals, residuals.cost)
+
+    def _sources(self, series: Series, earlier: Sequence[Series]) -> list[int]:
+        """The nearest series that may be used, and the first, which often says most."""
+        wanted = self._how.sources
+        nearby = range(len(earlier) - 1, max(len(earlier) - 4 * wanted, 0), -1)
+        usable = [n for n in (*nearby, 0)[: len(earlier)] if series.may_use(earlier[n])]
+        return usable if len(usable) <= wanted else usable[: wanted - 1] + usable[-1:]
+
+    def _predictions(self, sources: list[int], earlier: Sequence[Series]) -> list[Plan]:
+        """The best prediction by key, and the best of the others, by rough measures."""
+        sample = self._sample
+        own = Term(KEY, plans.PREVIOUS)
+        keys = sample.screen([own, *(Term(KEY, VALUE, number) for number in sources)], True)
+        keyed = [Plan(tuple(keys[:count])) for count in range(1, min(len(keys), 2) + 1)]
+        if sample.is_labels and keys[0] == own:
+            keyed.append(Plan((own, Term(KEY, plans.TWO_BACK))))
+        others = list(sample.periods())
+        if not sample.is_labels:
+            others += [Plan(order=2), Plan(order=3)]
+            others += sample.sums([number for number in sources if not earlier[number].is_labels])
+
+        def glance(plan: Plan) -> int:
+            return sample.glance(plan) + _TERM_BITS * len(plan.terms)
+
+        usual = self._plain_plans()
+        other = min(usual + others, key=glance)
+        return [min(keyed, key=sample.trace), *([] if other in usual else [other])]
+
+    def _contexts(self, sources: list[int], earlier: Sequence[Series]) -> list[Term]:
+        terms = [Term(FIRST_CONTEXT, view) for view in range(plans.PREVIOUS, plans.SPREAD + 1)]
+        if self._sample.coarse_shift:
+            terms.append(Term(FIRST_CONTEXT, plans.PREVIOUS, 0, self._sample.coarse_shift))
+        for rank, number in enumerate(sources):
+            terms.append(Term(FIRST_CONTEXT, VALUE, number))
+            if self._shifts[number]:
+                terms.append(Term(FIRST_CONTEXT, VALUE, number, self._shifts[number]))
+            if rank < self._how.sources // 2:
+                view = plans.CHANGED if earlier[number].is_labels else plans.STEP
+                terms.append(Term(FIRST_CONTEXT, view, number))
+        return terms
+
+    def _with_contexts(self, draft: _Draft, terms: list[Term], to_beat: float) -> _Draft:
+        sample, plan = self._sample, draft.plan._replace(runs=0)
+        residuals = sample.measure(plan)
+        shortlist = sample.screen(terms)[: self._how.shortlist]
+        if not sample.is_labels and _SPREAD not in shortlist:
+            shortlist.append(_SPREAD)
+        shortlist.sort(key=lambda term: sample.estimate([term], 1, residuals.cost).bits)
+        first, *rest = shortlist
+        cost = sample.estimate([first], 1, residuals.cost)
+        plan = plan._replace(terms=(*plan.terms, first))
+        drafts = [self._draft(plan, residuals, cost)]
+        if rest and drafts[0].bits < 1.15 * to_beat:
+            for option in [[first, term] for term in rest] + [rest[:1]]:
+                second = (term._replace(slot=SECOND_CONTEXT) for term in option)
+                both = plan._replace(terms=(*plan.terms, *second))
+                drafts.append(self._draft(both, residuals, sample.estimate(option, 2, cost)))
+        return min(draft, *drafts)
+
+    def _search(self, series: Series, earlier: Sequence[Series], plain: list[_Draft]) -> _Draft:
+        sources = self._sources(series, earlier)
+        self._sample.line_up(sources, earlier)
+        drafts = sorted([*plain, *map(self._without_context, self._predictions(sources, earlier))])
+        best = drafts[0]
+        if not self.uses_contexts or best.bits < self._how.price * self._sample.count:
+            return best
+        terms = self._contexts(sources, earlier)
+        best = self._with_contexts(best, terms, best.bits)
+        # A context can do what a prediction does, and more, so a plain plan gets a second chance.
+        for draft in plain if self._how.shortlist > 2 else ():
+            if draft is not drafts[0] and draft.bits < 1.5 * drafts[0].bits:
+                return min(best, self._with_contexts(draft, terms, best.bits))
+        return best
+
+    def _like_last(self, series: Series, earlier: Sequence[Series], plain: _Draft) -> _Draft:
+        """The last plan found, with its sources as far back, if that suits this series."""
+        number, plan = self._last_found.get(series.is_labels, (0, Plan()))
+        plan = _moved(plan, len(earlier) - number)._replace(
+            bias=plan.bias and self._sample.median, runs=0
+        )
+        sources = sorted({term.source for term in plan.terms if term.view < plans.PREVIOUS})
+        if not plan.terms or not all(series.may_use(earlier[source]) for source in sources):
+            return plain
+        self._sample.line_up(sources, earlier)
+        if not self.uses_contexts:
+            return min(plain, self._without_context(plan))
+        residuals = self._sample.measure(plan)
+        first = [term for term in plan.terms if term.slot == FIRST_CONTEXT]
+        draft = self._draft(plan, residuals, self._sample.estimate(first, 1, residuals.cost))
+        # So small a sample says little for the contexts, which were worth their terms before.
+        return draft if draft.bits - _TERM_BITS * len(plan.terms) < plain.bits else plain
 
     def plan(self, series: Series, earlier: Sequence[Series]) -> Plan:
         """Call this for each series in turn."""
-        self._take_sample(series, earlier)
-        self._shifts.append(self._shift)
-        sources = self._sources()
-        candidates = self._predictions(sources)
-        best = min(candidates, key=lambda plan: self._cost(plan).bits)
-        # A context can do what a prediction does, and more, so the plain plan gets a second chance.
-        finalists = {best, candidates[0]} if self._thoroughness.mixed else {best}
-        return min(self._with_contexts(plan, sources) for plan in finalists)[1]
+        cells = len(series.values)
+        self._savings += cells * self._wage
+        may_search = self._affordable(self._savings) >= min(cells, _LEAST_SAMPLE)
+        size = self.sample_size(cells)
+        if cells < _FEWEST_CELLS:
+            self._shifts.append(0)
+            return Plan(order=1, depth=_FULL_DEPTH)
+        self._sample.take(series, size)
+        self._shifts.append(self._sample.coarse_shift)
+        plain = [*map(self._without_context, self._plain_plans())]
+        best = min(plain)
+        if best.bits * cells < _NEGLIGIBLE_BITS * size:
+            return best.plan
+        if not may_search:
+            return self._like_last(series, earlier, best).plan
+        self._savings -= (_SEARCH_TIME + _CELL_TIME * size) * self._steps
+        best = self._search(series, earlier, plain)
+        self._last_found[series.is_labels] = len(earlier), best.plan
+        return best.plan

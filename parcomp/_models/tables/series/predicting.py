@@ -35,7 +35,7 @@ from parcomp._models.tables.series.plan import (
 SCATTER = 0x2545F4914F6CDD1D  # Odd, with no pattern: a product's high bits depend on all others.
 # The residuals of labels. Any other label is itself plus OTHER_LABEL.
 PREDICTED_LABEL, NEW_LABEL, OTHER_LABEL = range(3)
-_MISSED_LABEL_BITS = 6  # A guess, good enough to rank predictions.
+MISSED_LABEL_BITS = 6  # A guess, good enough to rank predictions.
 
 
 @inline
@@ -53,6 +53,13 @@ def magnitude(value: int) -> int:
 @inline
 def rough(value: int) -> int:
     return choose(value < 0, -magnitude(value), magnitude(value))
+
+
+@inline
+def viewed(value: int, before: int, view: int, amount: int) -> int:
+    if view == VALUE:
+        return value >> amount
+    return int(value != before) if view == CHANGED else rough(wrap_subtract(value, before))
 
 
 @inline
@@ -147,20 +154,23 @@ def advance(predictor: Predictor, value: int, residual: int) -> None:
 
 @entry
 def trace(plan: I64, values: I64, present: U8, sums: I64, keys: I64, memory: I64, out: I64) -> int:
-    """Write the residuals, then the LAST_ERROR views, then the SPREAD views; guess their bits."""
+    """Guess the bits of the residuals. `out`, if given, gets them and a row for each own view."""
     count = len(values)
     fill(memory, 0)
     predictor = Predictor(plan, values, memory)
     bits = 0
     for index in range(count):
-        out[count + index] = rough(predictor.error)
-        out[2 * count + index] = predictor.spread >> 4
+        if len(out):
+            out[count + index], out[2 * count + index] = predictor.previous, predictor.two_back
+            out[3 * count + index] = rough(predictor.error)
+            out[4 * count + index] = predictor.spread >> 4
         residual = 0
         if len(present) == 0 or present[index]:
             residual = residual_of(predictor, values[index], predict(predictor, sums, keys, index))
             advance(predictor, values[index], residual)
-        out[index] = residual
-        bits += _MISSED_LABEL_BITS * (residual != 0) if plan[IS_LABELS] else magnitude(residual)
+        if len(out):
+            out[index] = residual
+        bits += MISSED_LABEL_BITS * (residual != 0) if plan[IS_LABELS] else magnitude(residual)
     return bits
 
 
@@ -173,8 +183,6 @@ def add_term(
 
     A series without times has a cell at every time. The caller checks that those cover `times`.
     """
-    if fresh:
-        fill(target, 0)
     passed = before = 0
     for index in range(len(target)):
         time = times[index] if len(times) else index
@@ -184,13 +192,10 @@ def add_term(
             value = source[passed - 1] if passed else 0
         else:
             value = source[time]
+        so_far = 0 if fresh else target[index]
         if slot == SUM:
-            target[index] = wrap_add(target[index], value * (1 - 2 * amount))
-        elif view == VALUE:
-            target[index] = mix(target[index], value >> amount)
-        elif view == CHANGED:
-            target[index] = mix(target[index], int(value != before))
+            target[index] = wrap_add(so_far, value * (1 - 2 * amount))
         else:
-            target[index] = mix(target[index], rough(wrap_subtract(value, before)))
+            target[index] = mix(so_far, viewed(value, before, view, amount))
         before = value
     return 0
