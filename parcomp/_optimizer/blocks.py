@@ -15,6 +15,11 @@ _SMALLEST_WITH_DUPLICATES = 128 << 10  # Below this, every codec finds them itse
 # whose records they may break, is run both with and without them.
 _DUPLICATES_FOR_CODEC = 1 / 32
 _DUPLICATES_FOR_RULE = 1 / 8
+# Where a sample keeps more than `_DENSE` of its size, a forecast expects little learning. Yet a
+# codec that learns saves up to `_RECALL` times the share of strings that recur at a distance.
+_DENSE, _RECALL, _FEW_REPEATS = 0.5, 1.25, 0.1
+_LEARNER = 0.03
+_SMALLEST_MISLEADING = 256 << 10
 
 
 def _without_duplicates(
@@ -60,6 +65,22 @@ def _code_block(data: memoryview, groups: list[Group], search: Search) -> Node:
     return root if is_within_limits(root) else search.code(Stream(data[start:end]))
 
 
+def _may_win_uncut(data: memoryview, roots: list[Node], search: Search, general: Plan) -> bool:
+    """Whether short repeats far apart, such as the vertices of a mesh, have misled the trials."""
+    leaves = [node for root in roots for node in root.walk()]
+    unlearnt = sum(node.length for node in leaves if node.method.learning < _LEARNER)
+    if general.method.learning < _LEARNER or len(data) < _SMALLEST_MISLEADING:
+        return False
+    if unlearnt < _DENSE * len(data) / 2:
+        return False
+    distant = sampling.distant_repeats(data)
+    if distant < _FEW_REPEATS:
+        return False
+    trial = search.run(general, sampling.spread(Stream(data), _SMALLEST_MISLEADING // 8))
+    share = trial.length / trial.size
+    return share > _DENSE and share * (1 - _RECALL * distant) * len(data) < _size(roots)
+
+
 def best(data: memoryview, search: Search) -> list[Node]:
     blocks: list[list[Group]] = []
     reach = 0
@@ -68,7 +89,11 @@ def best(data: memoryview, search: Search) -> list[Node]:
             blocks.append([])
         blocks[-1].append(group)
         reach = max(reach, group.ranges[-1][1])
-    return [_code_block(data, groups, search) for groups in blocks]
+    roots = [_code_block(data, groups, search) for groups in blocks]
+    general = Plan(BY_NAME[search.level.general], {})
+    if _may_win_uncut(data, roots, search, general):
+        return min(roots, [search.run(general, Stream(data))], key=_size)
+    return roots
 
 
 def smallest(data: memoryview, search: Search) -> list[Node]:

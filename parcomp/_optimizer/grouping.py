@@ -1,6 +1,6 @@
 """Decide which stretches of a window are coded together.
 
-Stretches are examined by trial, the largest first, until the level's budget is spent. One joins an
+Stretches are examined by trial, the costliest first, until the level's budget is spent. One joins an
 earlier group with the same plan unless f prefers them apart. The others get no trial: each goes
 where the examined stretch that it most resembles went, so a tar of small files is not shredded.
 """
@@ -11,6 +11,7 @@ from typing import NamedTuple
 from parcomp._method import BYTES, Stream
 from parcomp._models.stretches.gather import concatenate
 from parcomp._models.stretches.survey import Stretch, Survey
+from parcomp._optimizer.leads import Lead, cuts_itself, find_leads
 from parcomp._optimizer.search import Plan, Search, Verdict
 
 _SMALLEST_EXAMINED = 48 << 10
@@ -18,7 +19,6 @@ _SMALLEST_EXAMINED = 48 << 10
 _SMALLEST_APART = 512 << 10
 # The least budget, in bytes tried: about 30 ms, which buys a small file a few trials.
 _LEAST_BUDGET = 512 << 10
-_PROPOSING = 16 << 10  # What asking the rules for proposals costs, likewise.
 _SEAM = 24 << 10  # Bytes from each side in the trial of a cut.
 # A small sample cannot show what two stretches share at a distance, so a cut must win clearly.
 _CUT_MARGIN = 1.015
@@ -64,6 +64,7 @@ class _Grouping:
         self.survey = Survey(data, search.level.cells)
         self.budget = max(search.level.budget * len(data), _LEAST_BUDGET)
         self.cases: list[_Case] = []
+        self.cuts: set[int] = set()  # Where a rule saw its layout change.
         self.common, self.noise = Group(), Group()
         self.groups = [self.common, self.noise]
         self.placed: list[tuple[Stretch, Group]] = []
@@ -74,20 +75,16 @@ class _Grouping:
     def _resembles(self, stretch: Stretch, model: Stretch) -> bool:
         return self.survey.divergence(stretch, model) < _RESEMBLANCE
 
-    def _proposals(self, stretch: Stretch) -> list[Plan]:
-        self.budget -= _PROPOSING
-        return self.search.proposals(self._bytes(stretch))
-
-    def _parts(self, stretch: Stretch) -> list[tuple[Stretch, list[Plan]]]:
+    def _parts(self, lead: Lead) -> list[tuple[Stretch, list[Plan]]]:
         """A stretch with its proposals, cut where a proposed rule sees its layout change."""
-        plans = self._proposals(stretch)
-        for module in dict.fromkeys(plan.method.load() for plan in plans):
-            if hasattr(module, "cuts"):
-                inside = module.cuts(self._bytes(stretch), self.search.level.effort)
-                if borders := {stretch.start + at for at in inside if 0 < at < stretch.size}:
-                    spans = pairwise(sorted({stretch.start, *borders, stretch.end}))
-                    parts = [stretch._replace(start=start, end=end) for start, end in spans]
-                    return [(part, self._proposals(part)) for part in parts]
+        stretch, plans, _ = lead
+        for module in dict.fromkeys(plan.method.load() for plan in plans if cuts_itself(plan)):
+            inside = module.cuts(self._bytes(stretch), self.search.level.effort)
+            if borders := {stretch.start + at for at in inside if 0 < at < stretch.size}:
+                self.cuts |= borders
+                spans = pairwise(sorted({stretch.start, *borders, stretch.end}))
+                parts = [stretch._replace(start=start, end=end) for start, end in spans]
+                return [(part, self.search.proposals(self._bytes(part))) for part in parts]
         return [(stretch, plans)]
 
     def _examine(self, stretch: Stretch, plans: list[Plan]) -> Verdict | None:
@@ -122,7 +119,7 @@ class _Grouping:
             for earlier, group in self.placed
             if group.verdict and group.verdict.plan == verdict.plan and group.takes(stretch)
         ]
-        if alike:
+        if alike and stretch.start not in self.cuts:
             _, _, earlier, group = min(alike)
             if not self._is_better_cut(verdict.plan, earlier, stretch):
                 return group
@@ -164,11 +161,12 @@ class _Grouping:
 
     def run(self) -> list[Group]:
         unexamined = []
-        for stretch in sorted(self.survey.stretches, key=lambda stretch: -stretch.size):
-            if self.cases and (self.budget <= 0 or stretch.size < _SMALLEST_EXAMINED):
-                unexamined.append(stretch)
+        leads = find_leads(self.data, self.survey.stretches, self.search)
+        for lead in sorted(leads, key=lambda lead: -lead.stake):
+            if self.cases and (self.budget <= 0 or lead.stretch.size < _SMALLEST_EXAMINED):
+                unexamined.append(lead.stretch)
                 continue
-            for part, plans in self._parts(stretch):
+            for part, plans in self._parts(lead):
                 self.cases.append(_Case(part, plans, self._examine(part, plans)))
         for stretch, _, verdict in sorted(self.cases, key=lambda case: case.stretch):
             group = self._home(stretch, verdict)

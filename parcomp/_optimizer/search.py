@@ -18,16 +18,16 @@ from parcomp._recipe import Node
 from parcomp._registry import BY_NAME
 
 _STORED, _ZSTD, _LZMA = BY_NAME["stored"], BY_NAME["zstd"], BY_NAME["lzma"]
-_PROBE = 32 << 10  # Bytes that set the price.
 _LEAST_DENSITY = 0.02  # Keeps time from being free on data that all but vanishes.
 # Smaller samples mostly measure how quickly a codec starts. Rules need room for many records.
 _SMALLEST_SAMPLE = 16 << 10
 _SMALLEST_RULE_SAMPLE = 40 << 10
+_FEWEST_ROWS = 16  # A codec that looks at the row above needs a few.
 _ROUND_GROWTH = 4
 _SMALLEST_CODED = 20  # No codec gets below this, headers and all.
 # LZMA's trial is dear, and it hardly ever gets below this share of zstd's size.
 _LZMA_AT_BEST = 0.75
-# A rule whose full run is this much worse than its trial met data unlike its sample.
+# A winner whose full run is this much worse than its trial met data unlike its sample.
 _SURPRISE = 1.1
 
 
@@ -40,7 +40,7 @@ class Verdict(NamedTuple):
     plan: Plan
     score: float = 0  # f for each byte, as forecast.
     node: Node | None = None  # If the trial ran on all the data. Drop it when the data changes.
-    rival: "Verdict | None" = None  # The best codec, when a rule has won.
+    rival: "Verdict | None" = None  # The level's general codec, if it lost.
     tried: int = 0  # Bytes that the race's trials went through.
 
 
@@ -51,9 +51,7 @@ class Search(NamedTuple):
     depth: int = 0  # Rules above the stream at hand.
 
     def priced_for(self, data: memoryview) -> "Search":
-        probe = Stream(data) if len(data) <= _PROBE else sampling.spread(Stream(data), _PROBE)
-        density = self.run(Plan(_ZSTD, {"level": 1}), probe).length / max(len(probe.data), 1)
-        return self._replace(density=max(density, _LEAST_DENSITY))
+        return self._replace(density=max(sampling.density(data), _LEAST_DENSITY))
 
     def _charge(self, method: Method, size: int) -> float:
         return 0 if self.exhaustive else self.level.price * self.density * method.cost * size
@@ -111,9 +109,10 @@ class Search(NamedTuple):
     def race(self, stream: Stream, plans: list[Plan], growth: float = 1) -> Verdict:
         total = len(stream.data)
         has_rules = any(plan.method.is_rule for plan in plans)
-        take = sampling.middle if has_rules else sampling.spread
+        take = sampling.typical if has_rules else sampling.spread
         smallest = _SMALLEST_RULE_SAMPLE if has_rules else _SMALLEST_SAMPLE
-        size = total if self.exhaustive else max(smallest, int(total * self.level.sample))
+        rows = min(_FEWEST_ROWS * stream.stride * stream.width, total // 8)
+        size = total if self.exhaustive else max(smallest, rows, int(total * self.level.sample))
         winner, rival, tried = Verdict(plans[0]), None, 0
         for margin in (*self.level.margins, 0):
             if len(plans) == 1:
@@ -123,23 +122,28 @@ class Search(NamedTuple):
             ranked = self._heat(plans, sample, growth * (1 if whole else total / size))
             tried += len(sample.data) * (len(ranked) - 1)
             winner = ranked[0] if whole else ranked[0]._replace(node=None)
-            codecs = (v._replace(node=None) for v in ranked if not v.plan.method.is_rule)
-            rival = next(codecs, rival)
+            general = (v for v in ranked if v.plan.method.name == self.level.general)
+            rival = next((verdict._replace(node=None) for verdict in general), rival)
             size *= _ROUND_GROWTH
-            if whole or growth > 1 or size > self.level.budget * total / 2:
+            if (
+                whole
+                or growth > 1
+                or size > max(self.level.budget * total / 2, _ROUND_GROWTH * smallest)
+            ):
                 break
             close = [v.plan for v in ranked if v.score <= winner.score * (1 + margin)]
             plans = [plan for plan in plans if plan in close]
-        return winner._replace(rival=rival if winner.plan.method.is_rule else None, tried=tried)
+        return winner._replace(
+            rival=rival if rival and rival.plan != winner.plan else None, tried=tried
+        )
 
     def carry_out(self, verdict: Verdict, stream: Stream, growth: float = 1) -> Node:
         """Run the winner in full, and do no worse than storing."""
-        size = len(stream.data)
         stored = self.run(Plan(_STORED, {}), stream)
         nodes = [stored, verdict.node or self.run(verdict.plan, stream, growth)]
         if verdict.rival and not verdict.node:
-            expected = max(_SURPRISE * verdict.score, verdict.rival.score) * size
-            if self.f(nodes[-1], growth) > expected:
+            expected = max(_SURPRISE * verdict.score, verdict.rival.score) * len(stream.data)
+            if self.f(nodes[1], growth) > expected:
                 nodes.append(self.run(verdict.rival.plan, stream, growth))
         return min(nodes, key=lambda node: self.f(node, growth))
 

@@ -10,6 +10,7 @@ _kernels = Kernels(f"{__package__}.kernels")
 # Merging takes time in the square of the number of cells, and a cell is the shortest stretch.
 _SMALLEST_CELL = 16 << 10
 _PIECES_PER_CELL = 16
+_SLIVER = 512  # What is left of a cell that held a border joins the next stretch.
 _SCALE = 256
 # Counting only 1,024 random bytes gives about 7.8 bits a byte.
 _NOISE_BITS = 7.75
@@ -53,10 +54,14 @@ class Survey:
             data, cell, cell // _PIECES_PER_CELL, max(most_cells // 4, 1),
             self._counts, allocate(4 * 8 * cells), ends, bits,
         )  # fmt: skip
-        self.stretches = [
-            Stretch(ends[n - 1] if n else 0, ends[n], n, bits[n] > _NOISE_BITS * _SCALE)
-            for n in range(count)
-        ]
+        self.stretches: list[Stretch] = []
+        start = 0
+        for number, end in enumerate(ends[:count]):
+            if end - start >= _SLIVER or end == len(data):
+                self.stretches.append(
+                    Stretch(start, end, number, bits[number] > _NOISE_BITS * _SCALE)
+                )
+                start = end
 
     def divergence(self, stretch: Stretch, model: Stretch) -> float:
         """Bits a byte that `stretch` loses when coded with the frequencies of `model`."""
