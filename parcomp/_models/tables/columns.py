@@ -1,7 +1,7 @@
 """Turns columns of cells into streams, and back.
 
 The streams are: the description of the columns, their dictionaries, two for their series, the
-text before the first cell and after the last, and the free texts.
+text before the first cell and after the last, and the free text.
 """
 
 from array import array
@@ -32,7 +32,7 @@ _rendering = Kernels(f"{__package__}.cells.rendering")
 MAX_COLUMNS = 1 << 12
 # Each cell takes up to 21 bytes of memory. Cutters leave the text beyond this many as it is.
 MAX_CELLS = 12 << 20
-_FIXED_STREAMS = 5
+_STREAMS = 6
 _CODERS = (Packer, Modeller)
 _TERMINATORS = range(1, 9)  # Control characters that text seldom holds.
 _FIELDS_BOUND = 160  # Of a column's description.
@@ -99,9 +99,8 @@ def split_columns(
         Stream(lifter.entries),
         *coder.finish(),
         Stream(b"".join((data[: span.start], data[span.stop :]))),
+        Stream(lifter.gather_text(texts, times) if texts else b""),
     ]
-    if texts:
-        streams.append(Stream(lifter.gather_text(texts, times)))
     return Split([len(columns), times, span.start, is_modelled], streams)
 
 
@@ -182,8 +181,8 @@ def join_columns(
     )
     cells = times * (2 if is_led else columns)
     require(cells <= limit and bool(columns) == bool(times), _NAME)
-    require(_FIXED_STREAMS <= len(streams) <= _FIXED_STREAMS + shapes.MAX_TEXTS, _NAME)
-    outside, *texts = streams[_FIXED_STREAMS - 1 :]
+    require(len(streams) == _STREAMS, _NAME)
+    outside, texts = streams[-2:]
     require(start <= len(outside) <= size, _NAME)
 
     coder = _CODERS[is_modelled](times, cells, streams[2:4])
@@ -200,11 +199,10 @@ def join_columns(
             reader.read(times, NOTHING)
     reader.finish()
 
-    cursors = array("q", (sum(map(len, texts[:number])) for number in range(len(texts))))
-    free_text = b"".join((*texts, bytes(shapes.SLACK)))
+    free_text = b"".join((texts, bytes(shapes.SLACK)))
     out = allocate(size + shapes.OVERRUN)
     end = size - (len(outside) - start)
-    tables = (reader.words, reader.store, reader.table, reader.text, free_text, cursors)
+    tables = (reader.words, reader.store, reader.table, reader.text, free_text)
     require(_rendering.render(*tables, cells, is_led, out, start, end) == end, _NAME)
     out[:start], out[end:size] = outside[:start], outside[start:]
     return out[:size]

@@ -26,4 +26,8 @@ ROWS = (
         27, "utf16", "_models.text.utf16", "UTF-16 as UTF-8",
         cost=1, memory=7, is_rule=True, levels=range(1, 11),
     ),
+    Method(
+        28, "words", "_models.text.words", "common words as short codes",
+        cost=4, memory=3, is_rule=True, joins=True, levels=range(4, 10),
+    ),
 )  # fmt: skip

@@ -128,6 +128,7 @@ SAMPLES = {
     "log": lambda size, random: gather(size, log_lines(random)),
 }
 SUITED = {
+    "words": ["prose"],
     "bases": ["bases"],
     "sequences": ["fasta", "rna", "proteins", "fastq"],
     "utf16": ["utf16-csv"],

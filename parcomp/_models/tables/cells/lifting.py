@@ -277,7 +277,7 @@ def _lift_pattern(text: U8, variant: int, spare: int) -> tuple[int, int]:
 
 
 @inline
-def _lift_text(cell: Cell, terminator: int, stream: int, spare: int) -> bool:
+def _lift_text(cell: Cell, terminator: int, spare: int) -> bool:
     end = cell.end - spare
     if spare and end > cell.start and cell.data[end - 1] == _RETURN:
         end -= 1
@@ -286,7 +286,7 @@ def _lift_text(cell: Cell, terminator: int, stream: int, spare: int) -> bool:
         clashes |= cell.data[at] == terminator
     if clashes or end < cell.start:
         return False
-    cell.head, cell.head_size = TEXT | terminator << 8 | stream << 16, _TEXT_HEAD
+    cell.head, cell.head_size = TEXT | terminator << 8, _TEXT_HEAD
     cell.value, cell.hole_start, cell.hole_end = end - cell.start, cell.start, end
     return True
 
@@ -335,7 +335,7 @@ def lift_labels(
 @entry
 def lift(
     data: U8, starts: U32, ends: U32, slots: U32, keys: I64, offsets: U32, text: U8, labels: I64,
-    values: I64, present: U8, way: int, variant: int, mark: int, spare: int, padded: int,
+    values: I64, present: U8, way: int, variant: int, point: int, spare: int, padded: int,
 ) -> int:  # fmt: skip
     """Label the shapes of cells, and return their number. The value of a text is its length."""
     fill(slots, 0)
@@ -351,9 +351,9 @@ def lift(
             continue
         lifted = False
         if way == shapes.AS_DECIMALS:
-            lifted = _lift_decimal(cell, variant, mark, spare, padded)
+            lifted = _lift_decimal(cell, variant, point, spare, padded)
         elif way == shapes.AS_TEXT:
-            lifted = _lift_text(cell, variant, mark, spare)
+            lifted = _lift_text(cell, variant, spare)
         if not lifted:
             cell.head, cell.hole_start, cell.hole_end = LITERAL, cell.start, cell.start
             cell.head_size = _PATTERN_HEAD if way == shapes.AS_DIGITS else _LITERAL_HEAD

@@ -238,27 +238,22 @@ def _fill_pattern(out: U8, pattern: U8, value: int) -> None:
 
 
 @inline
-def _put_text(out: U8, at: int, size: int, head: int, texts: U8, cursors: I64) -> int:
-    """Copy a text up to its terminator. Return a position beyond `size` if there is none."""
-    stream = _setting(head, 16)
-    if stream >= len(cursors):
-        return size + 1
-    start = cursors[stream]
-    while at <= size and start + SLACK <= len(texts):
-        chunk = vectors.load(texts, start, SLACK)
-        vectors.store(out, at, chunk)
-        found = vectors.bit_mask(chunk == _setting(head, 8))
+def _put_text(out: U8, at: int, size: int, terminator: int, texts: U8, start: int) -> int:
+    """Copy a text, and return its length: more than `size` if it has no terminator."""
+    length = 0
+    while at + length <= size and start + length + SLACK <= len(texts):
+        chunk = vectors.load(texts, start + length, SLACK)
+        vectors.store(out, at + length, chunk)
+        found = vectors.bit_mask(chunk == terminator)
         if found:
-            cursors[stream] = start + trailing_zeros(found) + 1
-            return at + trailing_zeros(found)
-        at += SLACK
-        start += SLACK
+            return length + trailing_zeros(found)
+        length += SLACK
     return size + 1
 
 
 @entry
 def render(
-    columns: I64, store: I64, table: I64, text: U8, texts: U8, cursors: I64, cells: int,
+    columns: I64, store: I64, table: I64, text: U8, texts: U8, cells: int,
     is_led: int, out: U8, at: int, size: int,
 ) -> int:  # fmt: skip
     """Write `cells` cells from `at`, and return where they end: beyond `size` if they are unsound.
@@ -268,7 +263,7 @@ def render(
     digits = local(U8, _DIGITS_SIZE)
     for place in range(_DIGITS_ROOM):
         digits[place] = _ZERO
-    column = 0
+    column = text_at = 0
     for _ in range(cells):
         index = columns[column + _NEXT]
         if rarely(index >= columns[column + _COUNT]):
@@ -290,7 +285,8 @@ def render(
             at = _put_decimal(out, at, head, value, digits)
             start, length = start + prefix, length - prefix
         elif kind == TEXT:
-            at = _put_text(out, at, size, head, texts, cursors)
+            copied = _put_text(out, at, size, _setting(head, 8), texts, text_at)
+            at, text_at = at + copied, text_at + copied + 1
         if rarely(at + length > size):
             return size + 1
         _put(out, at, text, start, length)
@@ -301,4 +297,4 @@ def render(
             column = 0 if column else (head >> 8) * _COLUMN_WORDS
         else:
             column = choose(column + _COLUMN_WORDS < len(columns), column + _COLUMN_WORDS, 0)
-    return at
+    return at if text_at + SLACK == len(texts) else size + 1

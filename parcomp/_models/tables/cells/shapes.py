@@ -8,7 +8,7 @@ PLAIN, TYPED, LEADING = range(3)
 
 # The kinds of shape, and the length of the head of each.
 LITERAL, DECIMAL, PATTERN, TEXT = range(4)
-HEAD_SIZES = (1, 7, 2, 3)
+HEAD_SIZES = (1, 7, 2, 2)
 # Where the settings of a decimal are in its head, in bits.
 SCALE, LEAST_WHOLE, LEAST_FRACTION, WIDTH, POINT, PREFIX = range(8, 56, 8)
 MAX_SETTING = 255
@@ -22,7 +22,6 @@ DAYS, MONTHS, HOURS = 31, 12, 24
 # In the dictionary stream an entry ends with END. ESCAPE goes before either when it is data.
 END, ESCAPE = 0, 1
 
-MAX_TEXTS = 16  # Streams of free text.
 # Kernels move whole words and vectors, so they need this many spare bytes after a cell.
 SLACK = 32
 # A cell can be written this far before its length is checked.
@@ -40,7 +39,7 @@ class Form(NamedTuple):
 
     way: int = AS_LABELS
     variant: int = 0  # A scale, what digits are, or a text's terminator.
-    mark: int = 0  # The decimal point, or a text's stream.
+    point: int = 0
     spare: int = 0  # Bytes at the end of a cell that stay in its shape.
     padded: int = 0  # Decimals are right-aligned with spaces.
 
