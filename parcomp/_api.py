@@ -62,6 +62,7 @@ def decompress(
     *,
     workers: int | None = None,
     memory: int | None = None,
+    format: _Format | None = None,
     executor: Executor | None = None,
     progress: _Progress | None = None,
     max_length: int | None = None,
@@ -69,14 +70,16 @@ def decompress(
     """Decompress a .pcz, .bz2 or .gz archive, of one member or several.
 
     If it holds more than `max_length` bytes, raise ParcompError before they are in memory.
-    The other keywords are those of `compress`.
+    With `format`, accept no other. The other keywords are those of `compress`.
     """
     from parcomp import _arguments
     from parcomp._engine import pipeline
     from parcomp._engine.sources import MemorySource, flat_view
 
     source, output = MemorySource(flat_view(data)), io.BytesIO()
-    options = _arguments.with_progress(_arguments.reading(max_length), progress, source.size)
+    options = _arguments.with_progress(
+        _arguments.reading(format, max_length), progress, source.size
+    )
     pipeline.decompress(source, output, _arguments.crew(workers, memory, executor), options)
     return output.getvalue()
 
@@ -116,6 +119,7 @@ def decompress_file(
     *,
     workers: int | None = None,
     memory: int | None = None,
+    format: _Format | None = None,
     executor: Executor | None = None,
     progress: _Progress | None = None,
     max_length: int | None = None,
@@ -124,7 +128,7 @@ def decompress_file(
     from parcomp import _arguments, _files
     from parcomp._engine import pipeline
 
-    options = _arguments.reading(max_length)
+    options = _arguments.reading(format, max_length)
     crew = _arguments.crew(workers, memory, executor)
     return _files.convert(
         pipeline.decompress, source, target, _files.without_suffix, crew, options, progress

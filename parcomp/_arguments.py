@@ -37,8 +37,16 @@ def crew(workers: Any, memory: Any, executor: Any) -> Crew:
     return make_crew(integer("workers", workers), integer("memory", memory), executor, _warn)
 
 
-def reading(max_length: Any = None) -> Options:
-    return Options(warn=_warn, max_length=integer("max_length", max_length, least=0))
+def _check_format(format: Any) -> None:
+    if format not in FORMATS:
+        raise ValueError(f"format must be 'pcz', 'bz2' or 'gz', not {format!r}")
+
+
+def reading(format: Any, max_length: Any) -> Options:
+    if format is not None:
+        _check_format(format)
+    most = integer("max_length", max_length, least=0)
+    return Options(warn=_warn, required_format=format, max_length=most)
 
 
 def writing(level: Any, block_size: Any, format: Any, method: Any) -> Options:
@@ -47,8 +55,7 @@ def writing(level: Any, block_size: Any, format: Any, method: Any) -> Options:
     level = level if isinstance(level, str) else operator.index(level)
     if level not in LEVELS:
         raise ValueError(f"level must be 1 to 9 or 'max', not {level!r}")
-    if format not in FORMATS:
-        raise ValueError(f"format must be 'pcz', 'bz2' or 'gz', not {format!r}")
+    _check_format(format)
     if method is not None:
         if not isinstance(method, str):
             raise TypeError(f"method must be a string, not {type(method).__name__}")

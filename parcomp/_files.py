@@ -42,7 +42,7 @@ def convert(
             raise ValueError("target is needed when source is a file object")
         target = rename(os.fsdecode(file))
     to_path = _arguments.is_path("target", target, "write")
-    with open_source(file) as source:
+    with open_source(file, in_sequence=True) as source:
         options = _arguments.with_progress(options, progress, source.size)
         if not to_path:
             run(source, target, crew, options)

@@ -20,6 +20,7 @@ class Options(NamedTuple):
     warn: Callable[[str], None] = _ignore
     # Gets running totals: bytes of the source that are done, and bytes written.
     progress: Callable[[int, int], None] | None = None
+    required_format: str | None = None  # Decompressing any other is refused.
     max_length: int | None = None  # Decompressing to more than this is refused.
     list_blocks: bool = False  # Fill `Totals.blocks` when writing .pcz.
 

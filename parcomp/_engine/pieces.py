@@ -110,7 +110,7 @@ class _IndexedPieces:
             self._pending = task.tag
         while number not in self._cache:
             self._trim()
-            while self._pending.stop < stop and not self._line.full:
+            while self._pending.stop < stop and self._line.wait_for_room():
                 task = self._task(self._pending.stop, stop)
                 self._line.submit(task)
                 self._pending = range(self._pending.start, task.tag.stop)

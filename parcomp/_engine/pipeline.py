@@ -17,7 +17,7 @@ from parcomp._engine.options import Options, Totals
 from parcomp._engine.output import refuse_same_file
 from parcomp._engine.sinks import Sink
 from parcomp._engine.sources import Source, concatenate
-from parcomp._errors import WorkerError
+from parcomp._errors import CorruptError, WorkerError
 from parcomp_scheduler import Buffer, Crew, Extent, Line, Result, Task
 
 __all__ = ["Compressor", "compress", "decompress", "decompress_range", "detect"]
@@ -72,6 +72,10 @@ class Compressor:
             self._progress(self._read, self.sink.written)
 
 
+class _Abort(BaseException):
+    """Carries a failure past the code that is reading the source, which must not handle it."""
+
+
 class _Run:
     """What every run does before and after: checks, sharing the source, and naming errors."""
 
@@ -85,8 +89,12 @@ class _Run:
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
         self._source.on_stall = None
+        carried = error.args[0] if isinstance(error, _Abort) else None
+        error = carried or error
         if isinstance(error, WorkerError) and not str(error).startswith(self._source.name + ": "):
             error.args = (f"{self._source.name}: {error}",)
+        if carried:
+            raise carried from carried.__cause__
 
     def flush_on_stall(
         self, line: Line, consume: Callable[[Iterable[tuple[Task, Result]]], None]
@@ -96,9 +104,8 @@ class _Run:
         def on_stall() -> bool:
             try:
                 consume(line.finished())
-            except BaseException:
-                line.cancel(interrupt=True)  # Nothing after a failure may be written.
-                raise
+            except Exception as error:
+                raise _Abort(error) from None
             return bool(line)
 
         self._source.on_stall = on_stall
@@ -129,6 +136,8 @@ def decompress(source: Source, file: Any, crew: Crew, options: Options) -> Total
     with _Run(source, file, crew) as run:
         sink = Sink(file)
         format = require_format(source)
+        if options.required_format not in (None, format):
+            raise CorruptError(f"{source.name}: not a .{options.required_format} archive")
         if format == "pcz":
             _decompress_native(source, sink, crew, options, run)
         else:

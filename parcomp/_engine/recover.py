@@ -10,7 +10,7 @@ from parcomp._container.scan import Block, decode_task, scan
 from parcomp._engine.options import Options
 from parcomp._engine.output import refuse_same_file
 from parcomp._engine.sinks import Sink
-from parcomp._engine.sources import FileSource, Source
+from parcomp._engine.source import FileSource, Source
 from parcomp._errors import CorruptError, UnsupportedError
 from parcomp_scheduler import Crew, Line
 
@@ -76,7 +76,7 @@ class _Output:
             base = self.sink.written
             for found in member.blocks:
                 self._submit(found, base)
-                while self._line.full:
+                while not self._line.wait_for_room():
                     self._take()
             while self._line:
                 self._take()

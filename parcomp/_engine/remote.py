@@ -9,7 +9,8 @@ from typing import Any, Self
 
 from parcomp._engine import sources
 from parcomp._engine.output import temporary_name
-from parcomp._engine.sources import Source, StreamSource
+from parcomp._engine.sources import Source
+from parcomp._engine.streams import StreamSource
 from parcomp._errors import ParcompError, missing_extra
 from parcomp_scheduler import Buffer, Extent
 

@@ -9,7 +9,8 @@ import stat
 from collections.abc import Iterable
 from typing import Any
 
-from parcomp._engine.sources import enlarge_pipe, name_of, plain_fd, wait_for
+from parcomp._engine.sources import name_of, plain_fd
+from parcomp._engine.streams import enlarge_pipe, wait_for
 from parcomp_scheduler import Buffer, Extent
 
 # Parts are gathered into one write up to this size. Raising it saves calls, and copies more.

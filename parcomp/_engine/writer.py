@@ -12,6 +12,7 @@ import warnings
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
+from parcomp._engine.crew import make_crew
 from parcomp._engine.options import Options
 from parcomp._engine.pipeline import Compressor
 from parcomp._engine.sources import flat_view
@@ -39,6 +40,7 @@ class _Writing:
         self._filled = 0
         self.size = 0
         self.closed = False
+        self.on_executor = False
         self._failed = False
         self.ours = True  # False in the child of a fork, unless it writes.
 
@@ -98,6 +100,8 @@ class _Writing:
             if not self.lock.acquire(timeout=_EXIT_WAIT_SECONDS):
                 raise ParcompError("another thread is still writing")
             try:
+                if self.on_executor and not self.closed:  # It may have been shut down by now.
+                    self.compressor.line.move_to(make_crew(1))
                 self.close()
             finally:
                 self.lock.release()
@@ -132,6 +136,7 @@ class Writer(io.BufferedIOBase):
         # At once, so that an append that fails does not leave the old archive looking complete.
         compressor.start()
         self._writing = _Writing(compressor, close_file)
+        self._writing.on_executor = not crew.local
         _unfinished.add(self._writing)
 
     @property

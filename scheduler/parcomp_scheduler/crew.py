@@ -5,6 +5,7 @@ each priced at the largest task seen so far, and what is left bounds the data th
 parent. The next task of an empty line is always admitted, so no budget can cause a deadlock.
 """
 
+import os
 import threading
 from collections.abc import Generator, Iterable
 
@@ -37,16 +38,22 @@ class Crew:
         self._task_memory = 0
         self._task_weight = 0
         self._seats: list[int] = []
-        self.forget_jobs()
+        self._open_accounts()
 
-    def forget_jobs(self) -> None:
-        """Start the accounts afresh, as the child of a fork must."""
+    def follow_fork(self) -> None:
+        """In the child of a fork, forget the jobs that only the parent will hear about."""
+        if self._pid != os.getpid():
+            self._open_accounts()
+
+    def _open_accounts(self) -> None:
+        self._pid = os.getpid()
         self.changed = threading.Condition()
         self.unfinished = 0
         self._weights: dict[Job, int] = {}
         self._load = 0
 
     def line(self) -> Line:
+        self.follow_fork()
         return Line(self)
 
     def run(self, tasks: Iterable[Task]) -> Generator[tuple[Task, Result], None, None]:

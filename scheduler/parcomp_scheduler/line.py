@@ -5,11 +5,12 @@ is still running, and only within the budget. When it is the caller who is slow,
 """
 
 import os
+import sys
 from collections import deque
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
-from parcomp_scheduler.tasks import Busy, Job, Result, Task, run_here
+from parcomp_scheduler.tasks import Busy, Job, Result, ReturnedError, Task, run_here
 
 if TYPE_CHECKING:
     from parcomp_scheduler.crew import Crew
@@ -53,7 +54,8 @@ class Line:
             crew.dispatch(job)
         elif crew.width > 1 and len(self._jobs) > 1:
             for held in self._jobs:
-                crew.dispatch(held)
+                if held.cancel is None:
+                    crew.dispatch(held)
 
     @property
     def ready(self) -> bool:
@@ -83,6 +85,8 @@ class Line:
             self._crew.changed.wait_for(lambda: job.outcome is not None)
         outcome = job.outcome
         self._forget(self._jobs.popleft())
+        if isinstance(outcome, ReturnedError):
+            return job.task, run_here(job.task)
         if isinstance(outcome, BaseException):
             raise outcome
         assert outcome is not None
@@ -93,13 +97,18 @@ class Line:
         self._follow_fork()
         if self.ready:
             yield self.pop()
-        while self.full:
-            if self._jobs[0].cancel is not None:
-                with Busy(), self._crew.changed:
-                    self._crew.changed.wait_for(lambda: self.ready or not self.full)
-                if not self.ready:
-                    return
+        while not self.wait_for_room():
             yield self.pop()
+
+    def wait_for_room(self) -> bool:
+        """True when a task may be added, or false when the oldest must be popped first."""
+        self._follow_fork()
+        with Busy(), self._crew.changed:
+            while self.full:
+                if self.ready or self._jobs[0].cancel is None:
+                    return False
+                self._crew.changed.wait()
+        return True
 
     def finished(self) -> Iterator[tuple[Task, Result]]:
         """Pop the results that need no waiting for a worker. For when no next task is in sight."""
@@ -131,6 +140,8 @@ class Line:
 
     def cancel(self, interrupt: bool) -> None:
         """Drop every task. With `interrupt`, also kill the workers that are running one."""
+        if sys.is_finalizing():  # The pool's threads have been stopped, perhaps holding its locks.
+            return
         self._follow_fork()
         jobs, self._jobs = self._jobs, deque()
         # From the back, so that a worker that is freed finds nothing more of ours.
@@ -144,6 +155,13 @@ class Line:
         for job in jobs:
             self._forget(job)
 
+    def move_to(self, crew: "Crew") -> None:
+        """Take every task back, and go on with another crew."""
+        tasks = [job.task for job in self._jobs]
+        self.cancel(interrupt=False)
+        self._crew = crew
+        self._hold_back(tasks)
+
     def _forget(self, job: Job) -> None:
         self._crew.release(job)
         job.cancel = None  # It refers to the job, and a cycle would keep the data alive.
@@ -151,9 +169,9 @@ class Line:
     def _follow_fork(self) -> None:
         """In the child of a fork, take back the jobs that only the parent will hear about."""
         if self._pid != os.getpid():
-            import copy
+            self._crew.follow_fork()
+            self._hold_back(job.task for job in self._jobs)
 
-            self._pid = os.getpid()
-            self._crew = copy.copy(self._crew)
-            self._crew.forget_jobs()
-            self._jobs = deque(Job(job.task, self._crew.finished) for job in self._jobs)
+    def _hold_back(self, tasks: Iterable[Task]) -> None:
+        self._pid = os.getpid()
+        self._jobs = deque(Job(task, self._crew.finished) for task in tasks)

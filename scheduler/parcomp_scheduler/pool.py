@@ -16,7 +16,7 @@ from collections.abc import Mapping, Sequence
 
 from parcomp_scheduler.channel import ClosedError
 from parcomp_scheduler.process import Process
-from parcomp_scheduler.tasks import Busy, Job, Result, run_here
+from parcomp_scheduler.tasks import Busy, Job, Result, ReturnedError
 
 # An idle worker gives its memory back after this long. Lowering it costs more restarts.
 _IDLE_SECONDS = 30.0
@@ -121,7 +121,7 @@ class Pool:
         self._kill_all()
 
     def _exit(self) -> None:
-        # Other exit handlers may still wait for results. Those tasks now run in this process.
+        # Other exit handlers may still wait for results. They now run those tasks themselves.
         self._exiting = True
         self._kill_all()
 
@@ -190,7 +190,7 @@ class Pool:
             if seat.cancelled:
                 break
             if process is None:
-                return run_here(job.task)
+                return ReturnedError()
             try:
                 return process.run(job.task)
             except ClosedError:

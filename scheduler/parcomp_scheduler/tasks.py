@@ -4,7 +4,7 @@ import errno
 import mmap
 import os
 import sys
-from _thread import get_ident
+from _thread import _local
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
@@ -12,24 +12,27 @@ Buffer: TypeAlias = bytes | bytearray | memoryview
 
 _HUGE_PAGE = 1 << 21
 
-# Threads that are in the middle of a task or of the scheduler's own bookkeeping.
-_busy_threads: dict[int, int] = {}
+_thread = _local()
+
+
+class ReturnedError(Exception):
+    """The outcome of a job that no worker can take. Whoever waits for it runs it."""
 
 
 class Busy:
     """Marks a stretch of code that must not be re-entered by a finalizer on the same thread."""
 
     def __enter__(self) -> None:
-        _busy_threads[get_ident()] = _busy_threads.get(get_ident(), 0) + 1
+        self._was_busy = self.here()
+        _thread.busy = True
 
     def __exit__(self, *_: object) -> None:
-        if depth := _busy_threads.pop(get_ident(), 1) - 1:
-            _busy_threads[get_ident()] = depth
+        _thread.busy = self._was_busy
 
     @staticmethod
     def here() -> bool:
         """Whether waiting for a task on this thread could deadlock."""
-        return get_ident() in _busy_threads
+        return getattr(_thread, "busy", False)
 
 
 def new_buffer(size: int) -> memoryview:

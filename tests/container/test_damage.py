@@ -1,4 +1,5 @@
 import io
+import os
 import re
 import struct
 import subprocess
@@ -142,6 +143,19 @@ def test_a_failed_run_leaves_only_good_bytes_in_an_open_file(tmp_path):
     with open(tmp_path / "out", "wb") as output, pytest.raises(CorruptError):
         parcomp.decompress_file(io.BytesIO(archive), output, workers=2)
     assert (tmp_path / "out").read_bytes() == data[: 2 << 20]
+
+
+def test_damage_found_while_a_pipe_is_silent_ends_the_output_there():
+    data = noise(3000)
+    member = pack(data, 1000, "stored")
+    archive = member + flip(member, 999) + member
+    (reading, writing), output = os.pipe(), io.BytesIO()
+    # The last member stops after its first block, and the pipe stays open.
+    os.write(writing, archive[:-2000])
+    with open(reading, "rb") as pipe, pytest.raises(CorruptError, match="fails its checksum"):
+        parcomp.decompress_file(pipe, output, workers=2)
+    os.close(writing)
+    assert output.getvalue() == data
 
 
 def with_index(body, claimed_size=None):

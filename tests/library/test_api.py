@@ -1,3 +1,4 @@
+# ruff: noqa: SIM115
 import array
 import gzip
 import inspect
@@ -33,7 +34,8 @@ def signature(function):
 def test_the_public_names_and_arguments():
     """Additions are welcome. Nothing that is here may ever change."""
     writing = "workers=None, block_size=None, memory=None, format='pcz', method=None"
-    reading = "workers=None, memory=None, executor=None, progress=None, max_length=None"
+    reading = "workers=None, memory=None, format=None, executor=None, progress=None"
+    reading += ", max_length=None"
     writing += ", executor=None, progress=None"
     text_only = "encoding=None, errors=None, newline=None"
     functions = {
@@ -133,6 +135,24 @@ def test_a_wrapper_is_read_and_not_the_file_beneath_it(tmp_path):
     assert parcomp.decompress((tmp_path / "out").read_bytes()) == DATA[:99_000]
 
 
+def test_a_wrapper_that_claims_to_seek_on_a_pipe_loses_nothing():
+    data = DATA[:99_000]
+    parcomp.compress_file(gzip.open(Pipe(gzip.compress(data))), output := io.BytesIO(), **FAST)
+    wrapped = gzip.compress(output.getvalue())
+    with through_a_real_pipe(wrapped) as pipe, parcomp.open(gzip.open(pipe)) as file:
+        assert file.read() == data
+
+
+def test_a_file_that_understates_its_size(tmp_path, monkeypatch):
+    (tmp_path / "in").write_bytes(DATA)
+    fields = list(os.stat(tmp_path / "in"))
+    fields[6] = 100_000
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "fstat", lambda fd: os.stat_result(fields))
+        parcomp.compress_file(tmp_path / "in", output := io.BytesIO(), workers=1, **FAST)
+    assert parcomp.decompress(output.getvalue()) == DATA
+
+
 @pytest.mark.skipif(not os.path.exists("/proc/version"), reason="needs /proc")
 def test_a_file_that_reports_no_size():
     parcomp.compress_file("/proc/version", output := io.BytesIO(), **FAST)
@@ -151,6 +171,12 @@ def test_default_names_never_replace_a_file(tmp_path):
     assert parcomp.decompress_file(f"{source}.pcz") == str(source)
     assert source.read_bytes() == b"data"
     assert len(list(tmp_path.iterdir())) == 2
+
+
+def test_a_reader_can_insist_on_a_format():
+    assert parcomp.decompress(pack(b"a"), format="pcz") == b"a"
+    with pytest.raises(parcomp.CorruptError, match=r"not a \.pcz archive"):
+        parcomp.decompress(gzip.compress(b"a"), format="pcz")
 
 
 def test_any_buffer_is_taken_and_left_unchanged():

@@ -1,13 +1,10 @@
 """Executors: the standard ones, and a real Dask scheduler with two worker processes."""
 
 import io
-import json
 import multiprocessing
 import os
 import pickle
 import signal
-import subprocess
-import sys
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import fsspec
@@ -16,9 +13,8 @@ import pytest
 import parcomp
 from parcomp._engine import cluster
 from parcomp._engine.crew import connect
+from scripts import local_dask
 from tests.container.archives import flip, text
-from tests.library import dask_on_loopback
-from tests.scheduler.toys import wait_until
 
 FAST = {"level": 1, "method": "zstd", "block_size": 300_000}
 DATA = text(6_000_000)
@@ -42,30 +38,8 @@ def compressed(source, executor, **keywords):
 
 @pytest.fixture(scope="module")
 def dask(tmp_path_factory):
-    """The scheduler's address, and the worker processes."""
-    folder = tmp_path_factory.mktemp("dask")
-    found = folder / "scheduler.json"
-    common = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-    common += ["--scheduler-file", found]
-    worker = ["worker", "--no-nanny", "--nthreads", "1", "--local-directory", folder]
-    with open(folder / "log", "wb") as log, pytest.MonkeyPatch.context() as patch:
-        patch.setattr("distributed.utils._get_ip", dask_on_loopback.own_address)
-        processes = [
-            subprocess.Popen(
-                [sys.executable, dask_on_loopback.__file__, *role, *common], cwd=folder, stderr=log
-            )
-            for role in (["scheduler", "--port", "0"], worker, worker)
-        ]
-        try:
-            assert wait_until(lambda: found.exists() and found.read_text().endswith("}"), 120)
-            address = json.loads(found.read_text())["address"]
-            with connect(address) as executor:
-                executor._client.wait_for_workers(2, timeout=120)
-            yield address, processes[1:]
-        finally:
-            for process in processes:
-                process.kill()
-                process.wait()
+    with local_dask.cluster(tmp_path_factory.mktemp("dask"), 2) as address_and_workers:
+        yield address_and_workers
 
 
 def test_dask_gives_the_local_archive_from_another_folder(dask, source, archive, monkeypatch):
@@ -101,9 +75,9 @@ def test_a_dask_worker_killed_in_the_middle(dask, source, archive):
 
 
 def test_no_scheduler_at_the_address(monkeypatch):
-    monkeypatch.setattr("distributed.utils._get_ip", dask_on_loopback.own_address)
     monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 0.2)
-    with pytest.raises(parcomp.ParcompError, match="cannot reach"), connect("tcp://127.0.0.1:1"):
+    refusal = pytest.raises(parcomp.ParcompError, match="cannot reach")
+    with local_dask.no_route_lookup(), refusal, connect("tcp://127.0.0.1:1"):
         pass
 
 

@@ -118,12 +118,15 @@ def test_open_files_are_finished_at_exit(run, tmp_path):
         text = parcomp.open("text.pcz", "wt", **FAST)
         theirs = parcomp.open(open("theirs.pcz", "wb"), "wb", **FAST)
         binary.write(DATA), theirs.write(DATA), text.write(DATA.decode())
-        import io
+        import concurrent.futures, io
+        threads = concurrent.futures.ThreadPoolExecutor(2)
+        executor = parcomp.open("executor.pcz", "wb", executor=threads, **FAST)
+        executor.write(DATA)
         reader = parcomp.open(io.BytesIO(parcomp.compress(DATA * 4, **FAST)), workers=2)
         reader.read(1_000_000), reader.read(1_000_000)
     """
     run(script)
-    for name in ("binary", "text", "theirs"):
+    for name in ("binary", "text", "theirs", "executor"):
         assert parcomp.decompress((tmp_path / f"{name}.pcz").read_bytes()) == DATA
 
 
