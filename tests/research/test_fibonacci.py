@@ -47,7 +47,8 @@ def test_factors_of_random_numbers_save_less_than_j_costs():
 
 def test_published_count_of_bases():
     block = bytes([117, 45, 67, 136])
-    rules = list(blocks.rules_for(block, blocks.Choices(base=blocks.ANY_BASE, order=blocks.FIRST)))
+    choices = blocks.Choices(base=blocks.ANY_BASE, order=blocks.FIRST)
+    rules = list(blocks.rules_for(min(block), max(block), choices))
     assert [rule.base for rule in rules if rule.offset == 0] == list(range(137, 257))
     assert [rule.base for rule in rules if rule.offset == 45] == list(range(92, 257))
 
@@ -119,3 +120,13 @@ def test_unequal_blocks_follow_the_data():
 def test_refuses_impossible_claims(params, coded):
     with pytest.raises(CorruptError):
         decode("fibonacci", params, coded, 16)
+
+
+@pytest.mark.parametrize("length", [40, 128, 512])
+def test_finds_a_gap_that_pays_wherever_it_lies(length):
+    chance = random.Random(length)
+    for _ in range(60):
+        number = chance.getrandbits(8 * length)
+        low = chance.randrange(2, 11 * length - 170)
+        number += forms.part_below(number, low) - forms.part_below(number, low + 140)
+        assert size(f"fibonacci:length={length}", number.to_bytes(length, "little")) < length

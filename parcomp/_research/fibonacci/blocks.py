@@ -16,7 +16,7 @@ BEST, FIRST, SECOND, ANY_BASE = range(4)
 
 _FORM_MASK, _HAS_OFFSET, _HAS_BASE, _BIG_ENDIAN, _STEP_SHIFT = 3, 4, 8, 16, 5
 _FIELD = 2  # Bytes for j, and for each length.
-_ROW_BYTES = forms.LONGEST_BLOCK + 4
+_ROW_BYTES = forms.LONGEST_BLOCK + 8  # The kernel needs two limbs to spare.
 
 _kernels = Kernels(f"{__package__}.kernels")
 
@@ -37,10 +37,9 @@ def _allowed(choice: int, first: int, second: int) -> list[int]:
     return list(dict.fromkeys({FIRST: [first], SECOND: [second]}.get(choice, [first, second])))
 
 
-def rules_for(block: bytes, choices: Choices) -> Iterator[Rule]:
+def rules_for(smallest: int, largest: int, choices: Choices) -> Iterator[Rule]:
     """A base between the smallest and 256 only makes a larger number: it is tried on request."""
-    largest = max(block)
-    for offset in _allowed(choices.offset, 0, min(block)):
+    for offset in _allowed(choices.offset, 0, smallest):
         every = range(largest - offset + 1, 257)
         bases = every if choices.base == ANY_BASE else _allowed(choices.base, 256, every[0])
         for base, order in product(bases, _allowed(choices.order, 0, 1)):
@@ -106,21 +105,33 @@ def _transformed(number: int, rule: Rule, cut: int, step: int) -> Iterator[bytes
         yield _head(rule, SHORTENED, step) + _stored(form) + _with_lengths(low)
 
 
-def _least_size(rule: Rule, span: int) -> int:
+def _least_size(span: int) -> int:
     """A bound below both forms of a number whose Zeckendorf sum spans so many indices."""
     fields = 3 * _FIELD if span else _FIELD
-    return _head_size(rule) + fields + int(span * forms.BITS_PER_INDEX / 8) - 1
+    return fields + int(span * forms.BITS_PER_INDEX / 8) - 1
+
+
+@functools.lru_cache(maxsize=256)  # Neighbouring blocks mostly have the same extremes.
+def _candidates(
+    smallest: int, largest: int, length: int, choices: Choices
+) -> tuple[list[Rule], bytes, Rule]:
+    """The rules, the same packed for the kernel, and the best for an untransformed block."""
+    rules = list(rules_for(smallest, largest, choices))
+    plain = min(rules, key=lambda rule: _head_size(rule) + _untransformed_size(rule.base, length))
+    return rules, array("i", chain(*rules)).tobytes(), plain
 
 
 def encode_block(block: bytes, choices: Choices, step: int = 0) -> bytes:
     """The shortest coding of a block; `step` says which of the lengths it has."""
-    rules = list(rules_for(block, choices))
-    plain = min(rules, key=lambda r: _head_size(r) + _untransformed_size(r.base, len(block)))
+    rules, packed, plain = _candidates(min(block), max(block), len(block), choices)
     size = _untransformed_size(plain.base, len(block))
     best = _head(plain, UNTRANSFORMED, step) + to_number(block, plain).to_bytes(size, "little")
     found = array("i", bytes(8 * len(rules)))
-    _kernels.survey(block, array("i", chain(*rules)), _table(), bytearray(_ROW_BYTES), found)
-    bounds = map(_least_size, rules, found[::2])
+    _kernels.survey(block, packed, _table(), bytearray(_ROW_BYTES), found)
+    if 1 + _least_size(min(found[::2])) >= len(best):
+        return best
+    spans = zip(rules, found[::2], strict=True)
+    bounds = (_head_size(rule) + _least_size(span) for rule, span in spans)
     for bound, rule, cut in sorted(zip(bounds, rules, found[1::2], strict=True)):
         if bound >= len(best):
             break

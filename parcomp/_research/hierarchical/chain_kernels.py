@@ -15,13 +15,28 @@ from parcomp._codecs.huffman_codes import (
     read_bits,
     write_bits,
 )
-from parcomp._kernel.language import I64, U8, U16, U32, bit_length, entry, inline, local, state
+from parcomp._kernel.language import (
+    I64,
+    U8,
+    U16,
+    U32,
+    bit_length,
+    entry,
+    inline,
+    load64,
+    local,
+    rarely,
+    shift_right,
+    state,
+    swap_bytes,
+)
 
 _ESCAPE = entropy.SYMBOLS - 1
 _LENGTH_MODEL = 0  # The others are for the tail, by the chain's length.
 _MODEL_LANES = entropy.SYMBOLS * entropy.SYMBOLS
 _FIRST_RATE, _SLOWEST_RATE = 8192, 255
 _WIDTH_BITS = 5
+_LOOKAHEAD = 54  # Bits of a word that are sound at any position, with two neighbours each.
 _WIDEST_WRITE = 32
 _ALTERNATING = 0x55555555
 
@@ -38,24 +53,37 @@ def _bit(data: U8, position: int) -> int:
 
 
 @inline
-def _repeats(data: U8, position: int) -> bool:
-    """Whether the next bit is there, and equals this one."""
-    return position + 1 < 8 * len(data) and _bit(data, position + 1) == _bit(data, position)
+def _changes(data: U8, position: int) -> int:
+    """From the top, for each bit from `position` on: whether its run ends there."""
+    at, word = position >> 3, 0
+    if rarely(at + 8 > len(data)):
+        for byte in range(at, len(data)):
+            word |= data[byte] << 8 * (byte - at)
+    else:
+        word = load64(data, at)
+    word = swap_bytes(word) << (position & 7)
+    past_the_end = shift_right(-1, min(max(8 * len(data) - 1 - position, 0), 63))
+    return word ^ word << 1 | past_the_end
+
+
+@inline
+def _leading_zeros(word: int) -> int:
+    return min(64 - bit_length(word), _LOOKAHEAD)
 
 
 @inline
 def advance(chain: Chain, data: U8) -> None:
-    position = chain.end
-    while True:
-        while _repeats(data, position):
-            position += 1
-        position += 1
-        if not _repeats(data, position):
-            break
-    chain.tail = position
-    while position < 8 * len(data) and not _repeats(data, position):
-        position += 1
-    chain.end = min(position + 1, 8 * len(data))
+    total, position, step = 8 * len(data), chain.end, _LOOKAHEAD
+    while step == _LOOKAHEAD:  # Two runs that end in a row: the second is a single bit.
+        changes = _changes(data, position)
+        step = _leading_zeros(changes & changes << 1)
+        position += step
+    chain.tail = position = position + 1
+    step = _LOOKAHEAD
+    while step == _LOOKAHEAD and position < total:
+        step = _leading_zeros(~_changes(data, position))
+        position += step
+    chain.end = min(position + 1, total)
 
 
 @inline
