@@ -90,6 +90,8 @@ class Console:
                 if self._bar:
                     self._bar.clear()
                 _write_all(2, _encode(one_line(line) + "\n"))
+                if self._bar:
+                    self._bar.draw()
 
     def say(self, message: str) -> None:
         self.note(f"{self.program}: {message}")

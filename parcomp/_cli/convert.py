@@ -4,7 +4,6 @@ An input is deleted only at the very end: after its output is verified, whole, r
 and only if the name still stands for the file that was read, unchanged.
 """
 
-import contextlib
 import io
 import os
 import stat
@@ -76,20 +75,17 @@ class Converter:
         regular = source.stat is not None and stat.S_ISREG(source.stat.st_mode)
         keeping = command.keep or command.action == "recover" or is_url(name)
         deleting = derived and regular and not keeping
-        if derived and command.action != "compress" and not names.original_name(name):
-            self._console.warn(f"{name}: unknown suffix, so the output is {target}")
-        with contextlib.ExitStack() as stack:
-            if command.action == "test":
-                totals = pipeline.decompress(source, None, self._crew, self._options(False))
-            elif target is None:
-                totals = self._to_stdout(source)
-            else:
-                output = stack.enter_context(
-                    open_output(target, source, overwrite=command.force, follow=not derived)
-                )
+        if command.action == "test":
+            totals = pipeline.decompress(source, None, self._crew, self._options(False))
+        elif target is None:
+            totals = self._to_stdout(source)
+        else:
+            with open_output(target, source, overwrite=command.force, follow=not derived) as output:
                 deleting = deleting and not output.special
                 totals = self._run(source, output.file, deleting)
                 output.commit(like=None if name == "-" else source.stat, sync=deleting)
+        if derived and command.action != "compress" and not names.original_name(name):
+            self._console.warn(f"{name}: unknown suffix, so the output is {target}")
         if deleting:
             self._delete(name, source)
         elif regular and source.changed():

@@ -35,7 +35,10 @@ class Bar:
             shown = ratio if self._compressing else 1 / ratio
             self._bar.set_postfix_str(f"ratio {shown:.2f}", refresh=False)
         if not self._bar.update(read) and first:
-            self._bar.refresh()
+            self.draw()
+
+    def draw(self) -> None:
+        self._bar.refresh()
 
     def clear(self) -> None:
         self._bar.clear()

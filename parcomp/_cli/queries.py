@@ -140,11 +140,11 @@ def _compare(command: Command, console: Console, report: "Report | None") -> Non
     with console.reporting(name), contextlib.ExitStack() as stack:
         file: BinaryIO
         if is_url(name):
-            import shutil
             import tempfile
 
             file = stack.enter_context(tempfile.TemporaryFile())
-            shutil.copyfileobj(stack.enter_context(names.open_input(name)), file, _COPY_SIZE)
+            with names.open_input(name) as source:
+                file.writelines(iter(lambda: source.read(_COPY_SIZE), b""))
             file.seek(0)
         else:
             file = stack.enter_context(open(0 if name == "-" else name, "rb", closefd=name != "-"))

@@ -2,7 +2,7 @@
 
 HELP = """\
 Usage: {program} [OPTION]... [FILE]...
-Compress each FILE to FILE.{format} on all cores, and delete it once that is verified.
+Compress each FILE to FILE.{format} on all cores, verify it, and delete FILE.
 With no FILE, or with -, filter standard input to standard output.
 
   -z, --compress      compress (the default)
@@ -29,7 +29,7 @@ Compression:
 
 Resources:
   -p#, --workers N    worker processes; default: one for each usable core
-  --memory SIZE       limit for all processes together;  -m#  in 1,000,000 bytes
+  --memory SIZE       limit for all processes;  -m#  in 1,000,000 bytes
   -l, --loadavg       use only as many cores as are idle
   --cluster ADDRESS   work on a running Dask scheduler
   -r, --read, -S#     accepted for pbzip2's sake; no effect
@@ -44,7 +44,7 @@ Reading:
 Looking inside:
   --methods           list the codecs and modelling rules
   --compare FILE [--json]   try every method and level on FILE
-  --report OUT.html   draw what was chosen: with compression, --list or --compare
+  --report OUT.html   draw what was chosen: when compressing, listing, comparing
 
 A SIZE is bytes, or has a unit: 512K, 4M, 2G. PARCOMP_LEVEL and PARCOMP_WORKERS
 set defaults. Exit code: 0 done, 1 usage or system error, 2 damaged data, 3 bug.
