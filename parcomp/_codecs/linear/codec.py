@@ -41,6 +41,7 @@ _SAMPLES_BY_EFFORT = (0, 160, 160, 192, 256, 320, 384, 512, 768, 1024, 2048)
 _MAX_COLUMNS = 256
 _SHORTEST_COLUMN = 128
 _MAX_SECTION = 1 << 32
+_MAX_ROW = MAX_LAG // 4
 
 
 def _grid_lags(row: int, plane: int, channels: int) -> list[int]:
@@ -61,10 +62,10 @@ def _choose_shape(data: memoryview, width: int, row: int, effort: int) -> "array
     shape = array("q", [0] * PARAMETERS)
     shape[WIDTH] = width
     count = len(data) // width
-    row *= 2 * MAX_CHANNELS <= row <= min(count // 2, MAX_LAG // 4)
+    row *= 2 * MAX_CHANNELS <= row <= min(count // 2, _MAX_ROW)
     plane = _survey.survey(data, shape, row)
-    columns = row >= _SHORTEST_COLUMN and count // row <= _MAX_COLUMNS and not shape[ROW]
-    is_grid = row and not columns
+    is_grid = shape[ROW] != 0
+    columns = not is_grid and row >= _SHORTEST_COLUMN and count in range(0, _MAX_COLUMNS * row, row)
     if columns:
         shape[CHANNELS] = 1
     channels = shape[CHANNELS]
@@ -113,9 +114,9 @@ def decode(params: Sequence[int], coded: memoryview, size: int) -> Buffer:
         return coded
     flag, lag = range(2), range(LANES, MAX_LAG + 1)
     expect(
-        params, _WIDTHS, flag, range(1, MAX_CHANNELS + 1), range(MAX_LAG + 1), range(1, MAX_LAG + 1),
-        range(_MIN_BLOCK, MAX_BLOCK + 1), range(_MIN_BLOCK, _MAX_SECTION + 1),
-        flag, range(-1 << 63, 1 << 63), *[lag] * (WINDOWS - 1),
+        params, _WIDTHS, flag, range(1, MAX_CHANNELS + 1), range(_MAX_ROW + 1),
+        range(1, MAX_LAG + 1), range(_MIN_BLOCK, MAX_BLOCK + 1),
+        range(_MIN_BLOCK, _MAX_SECTION + 1), flag, range(-1 << 63, 1 << 63), *[lag] * (WINDOWS - 1),
     )  # fmt: skip
     count, spare = divmod(size, params[WIDTH])
     require(len(coded) >= spare and not 0 < params[ROW] <= params[CHANNELS], "linear")

@@ -5,6 +5,8 @@ size. Weights are rounded during back substitution, so that later ones make up f
 earlier ones, and are given only the precision that pays for its bits.
 """
 
+import math
+
 from parcomp._codecs.linear.elements import extend_sign, scatter
 from parcomp._codecs.linear.shape import CHANNELS, LAGS, LANES, ROW, TAPS, WINDOWS
 from parcomp._kernel.language import (
@@ -47,7 +49,8 @@ def _observe(history: I64, at: int, shape: I64, sample: F64) -> None:
             activity += _step(history, place, row) + _step(
                 history, place - row + channels, channels
             )
-    scale, base = 1.0 / activity, history[at - channels]
+    # A signal's last few steps say less about its variance than a grid's neighbours do.
+    scale, base = 1.0 / (activity if row else math.sqrt(activity)), history[at - channels]
     for lane in range(LANES):
         sample[lane] = scale * extend_sign(wrap_subtract(history[at - 1 - lane], base), 4)
     for window in range(1, WINDOWS):
@@ -90,8 +93,8 @@ def _substitute(covariance: F64, sampled: int, count: int, weights: I64) -> int:
     for i in range(TAPS):
         spread += covariance[i * _SIDE + i]
     # One more bit for every weight quarters the rounding noise, whose variance is spread / 12.
-    ratio = min(spread * count / (12.0 * TAPS * error), 1e18)
-    precision = min(max(bit_length(int(ratio)) >> 1, 2), MAX_PRECISION)
+    ratio = spread * count / (12.0 * TAPS * error)
+    precision = min(max(bit_length(int(ratio) if ratio < 1e18 else -1) >> 1, 2), MAX_PRECISION)
     unit = float(1 << precision)
     limit = float((1 << WEIGHT_BITS - 1) - 1)
     for i in range(TAPS - 1, -1, -1):
@@ -111,10 +114,10 @@ def fit(
 ) -> int:
     """Fit `count` numbers of one channel, from `first` on. Return the weights' fraction bits."""
     covariance, batch = local(F64, _CELLS), local(F64, _BATCH_CELLS)
-    sampled = 0
-    # Numbers in holes and in flat areas say nothing, so some more are looked at than are used.
-    tries = min(count, 4 * samples)
-    for number in range(tries):
+    sampled = tries = 0
+    # Holes say nothing, so more numbers may be looked at than are used.
+    for number in range(min(count, 4 * samples)):
+        tries += 1
         place = number if count <= samples else scatter(number, count)
         at = first + place * shape[CHANNELS]
         if not holes[at]:
@@ -125,6 +128,4 @@ def fit(
                 if sampled >= samples:
                     break
     _eliminate(covariance)
-    return _substitute(
-        covariance, sampled, divide(count * sampled, max(tries, 1)) + sampled, weights
-    )
+    return _substitute(covariance, sampled, divide(count * sampled, max(tries, 1)), weights)

@@ -11,7 +11,7 @@ mask, and stand for a copy of their neighbour in predictions.
 
 from parcomp._codecs import entropy
 from parcomp._codecs.entropy import Coder, code_bits, code_long_bits, code_symbol, learn, weigh
-from parcomp._codecs.linear.elements import extend_sign, get, put, unzigzag, zigzag
+from parcomp._codecs.linear.elements import extend_sign, number_at, put, unzigzag, zigzag
 from parcomp._codecs.linear.fit import MAX_PRECISION, fit
 from parcomp._codecs.linear.shape import (
     BLOCK,
@@ -88,12 +88,6 @@ class Past:
 
 
 @inline
-def _value(data: U8, shape: I64, index: int) -> int:
-    value = get(data, shape[WIDTH], index)
-    return extend_sign(value, shape[WIDTH]) if shape[SIGNED] else value
-
-
-@inline
 def _make_room(past: Past, reach: int, length: int) -> None:
     if past.at + length > len(past.holes):
         copy(past.values, 0, past.values, past.at - reach, reach)
@@ -107,7 +101,7 @@ def _make_room(past: Past, reach: int, length: int) -> None:
 def _preview(past: Past, data: U8, shape: I64, start: int, length: int) -> None:
     """Enter a block's numbers ahead of coding them, for the fit."""
     for offset in range(length):
-        at, value = past.at + offset, _value(data, shape, start + offset)
+        at, value = past.at + offset, number_at(data, shape, start + offset)
         hole = shape[HAS_HOLE] & (value == shape[HOLE])
         past.holes[at] = hole
         past.values[at] = past.values[at - shape[CHANNELS]] if hole else value
@@ -193,7 +187,7 @@ def _code_block(
     channel = 0
     for index in range(divide(len(data), width)):
         at = past.at
-        value = 0 if coder.decoding else _value(data, shape, index)
+        value = 0 if coder.decoding else number_at(data, shape, index)
         base = values[at - step]
         expected, wide = _expected_error(past, step, above, is_grid)
         hole = 0

@@ -1,6 +1,6 @@
-"""Looks at a sample of an array of integers for its signedness, channels, holes, rows and planes."""
+"""Samples an array of integers for its signedness, channels, holes, rows and planes."""
 
-from parcomp._codecs.linear.elements import extend_sign, get, scatter
+from parcomp._codecs.linear.elements import number_at, scatter, zigzag
 from parcomp._codecs.linear.shape import (
     CHANNELS,
     HAS_HOLE,
@@ -33,9 +33,9 @@ _SCREENING_PROBES = 48
 
 
 @inline
-def _read(data: U8, shape: I64, index: int) -> int:
-    value = get(data, shape[WIDTH], index)
-    return extend_sign(value, shape[WIDTH]) if shape[SIGNED] else value
+def _size(value: int, other: int) -> int:
+    """The bits in their difference."""
+    return bit_length(zigzag(wrap_subtract(value, other)))
 
 
 @routine
@@ -45,8 +45,7 @@ def _distance(data: U8, shape: I64, places: I64, lag: int) -> int:
     for number in range(len(places)):
         at = places[number]
         other = at - lag if at >= lag else at + lag
-        difference = wrap_subtract(_read(data, shape, at), _read(data, shape, other))
-        bits += bit_length(difference ^ difference >> 63) + (difference != 0)
+        bits += _size(number_at(data, shape, at), number_at(data, shape, other))
     return bits
 
 
@@ -54,19 +53,44 @@ def _distance(data: U8, shape: I64, places: I64, lag: int) -> int:
 def _find_hole(data: U8, shape: I64, places: I64) -> None:
     """A hole is the least value, the greatest or zero, and far commoner than those next to it."""
     candidates = local(I64, 3)
-    candidates[0] = candidates[1] = _read(data, shape, places[0])
+    candidates[0] = candidates[1] = number_at(data, shape, places[0])
     for number in range(len(places)):
-        value = _read(data, shape, places[number])
+        value = number_at(data, shape, places[number])
         candidates[0], candidates[1] = min(candidates[0], value), max(candidates[1], value)
     most = max(divide(len(places), _HOLE_RARITY), 2)
     for choice in range(3):
         same = close = 0
         for number in range(len(places)):
-            difference = wrap_subtract(_read(data, shape, places[number]), candidates[choice])
+            difference = wrap_subtract(number_at(data, shape, places[number]), candidates[choice])
             same += difference == 0
             close += -2 <= difference <= 2
         if same > most and same > 8 * (close - same):
             most, shape[HAS_HOLE], shape[HOLE] = same, 1, candidates[choice]
+
+
+@inline
+def _has_rows(data: U8, shape: I64, places: I64, row: int) -> bool:
+    """Whether the row above tells more than the middle of a row, and no less than a longer past.
+
+    A sound resembles itself a pitch period earlier, but its slope is better known from just before.
+    """
+    if _distance(data, shape, places, row) + (len(places) >> 2) > _distance(
+        data, shape, places, row >> 1
+    ):
+        return False
+    step, lead = shape[CHANNELS], 0
+    for number in range(len(places)):
+        at = max(places[number], row + step)
+        left, above = number_at(data, shape, at - step), number_at(data, shape, at - row)
+        second, corner = (
+            number_at(data, shape, at - 2 * step),
+            number_at(data, shape, at - row - step),
+        )
+        if not shape[HAS_HOLE] or shape[HOLE] not in (left, above, second, corner):
+            slope = wrap_subtract(number_at(data, shape, at), left)
+            lead += _size(slope, wrap_subtract(left, second)) + 1
+            lead -= _size(slope, wrap_subtract(above, corner))
+    return lead > 0
 
 
 @inline
@@ -102,7 +126,7 @@ def survey(data: U8, shape: I64, row: int) -> int:
     least = min(least, unsigned)
     for channels in range(2, MAX_CHANNELS + 1):
         bits = _distance(data, shape, places, channels)
-        # Even twin channels show: the first of each pair is no closer to the number before it.
+        # The rows of a picture in three colours may be padded to whole words.
         if bits + (len(places) >> 2) + (least >> 5) < least and (
             row % channels == 0 or channels == 3
         ):
@@ -111,11 +135,9 @@ def survey(data: U8, shape: I64, row: int) -> int:
     kept = 0
     for number in range(len(places)):
         places[kept] = places[number]
-        kept += not shape[HAS_HOLE] or _read(data, shape, places[number]) != shape[HOLE]
+        kept += not shape[HAS_HOLE] or number_at(data, shape, places[number]) != shape[HOLE]
     places = places[:kept]
-    if not row or _distance(data, shape, places, row) + (kept >> 1) > _distance(
-        data, shape, places, row >> 1
-    ):
+    if not row or not _has_rows(data, shape, places, row):
         return 0
     shape[ROW] = row
     return _find_plane(data, shape, places, count, row)

@@ -15,7 +15,8 @@ _TRAITS = U8(
     + _ARM * (byte in (0x91, 0xAA, 0xF9, 0xB9, 0xA9, 0x54, 0xEB, 0x8B, 0x97))
     for byte in range(256)
 )
-# One byte in this many has the trait, at least. In noise, 1 in 43 is a move and 1 word in 28 is ARM's.
+# In code, at least one byte in this many has the trait. In noise, 1 in 43 is a move, and 1 word
+# in 28 is ARM's.
 _MOVE_RARITY, _BRANCH_RARITY, _ARM_RARITY = 24, 1500, 4 * 6
 
 
@@ -38,9 +39,9 @@ def recognise(data: U8) -> int:
     sampled = _SPOTS * max(spot, 1)
     for offset in range(4):
         # A column of numbers may favour one or two of these bytes, but not moves and loads alike.
-        if arm[offset] * _ARM_RARITY > sampled and 24 * min(kinds[0x91], kinds[0xF9]) > arm[offset]:
-            if arm[offset] > 2 * arm[offset ^ 1]:
-                return ARM64 + 4 * offset
+        is_varied = 24 * min(kinds[0x91], kinds[0xF9]) > arm[offset]
+        if is_varied and arm[offset] * _ARM_RARITY > sampled and arm[offset] > 2 * arm[offset ^ 1]:
+            return ARM64 + 4 * offset
     if moves * _MOVE_RARITY > sampled and branches * _BRANCH_RARITY > sampled:
         return X86_64 if 10 * wide > moves else X86
     return -1

@@ -81,7 +81,7 @@ def _find_labels(code: U8, is_64: int, shapes: U16, starts: I64, labels: Labels)
         shapes[count] = head | displacement << 4 | immediate << 8 | operand << 12
         mark(starts, at)
         at, count = at + head + displacement + immediate, count + 1
-        if operand == SHORT_JUMP or operand == JUMP:  # noqa: PLR1714
+        if SHORT_JUMP <= operand <= JUMP:
             target = _jump_target(code, at, operand)
             if 0 <= target < len(code):
                 mark(labels.bits, target)

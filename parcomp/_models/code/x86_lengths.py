@@ -8,9 +8,7 @@ from parcomp._kernel.language import U8, inline
 
 # What an instruction's operand is.
 OTHER, SHORT_JUMP, JUMP, CALL, ADDRESS = range(5)
-# The most bytes that `measure` reads, and the longest instruction that it reports.
-MAX_HEAD = 12
-MAX_INSTRUCTION = MAX_HEAD + 8
+# With this many, `measure` reads at most 12 bytes and no instruction is longer than 20.
 _MAX_PREFIXES = 4
 
 # One letter for each opcode, 16 to a group.
@@ -32,7 +30,7 @@ _AFTER_0F = (
     "mmBmBBBm........ mmmmmmmmmmmmmmmm mmmmmmmmmmmmmmmm mmmmmmmmmmmmmmmm"
 ).replace(" ", "")
 
-# A form holds the immediate's length in its low three bits, the operand in the next three, and these.
+# A form holds the immediate's length in three bits, the operand in the next three, and these.
 _MODRM, _SPECIAL = 64, 128
 _PREFIX, _REX, _ESCAPE, _VEX = range(_SPECIAL, _SPECIAL + 4)
 _FORM_BY_LETTER = {
@@ -47,7 +45,7 @@ _OPERAND_SIZE = 0x66
 
 @inline
 def _vector_opcode(code: U8, at: int) -> tuple[int, int]:
-    """Return the form of the opcode after the VEX or EVEX prefix at `at`, and the opcode's place."""
+    """Return the form and the place of the opcode after the VEX or EVEX prefix at `at`."""
     first = code[at]
     table = 1 if first == 0xC5 else code[at + 1] & 7
     at += 2 if first == 0xC5 else 3 if first == 0xC4 else 4

@@ -72,6 +72,15 @@ def _probe(data: memoryview, start: int, before: _Probe | None, effort: int) -> 
     return _Probe(start, find_periods(data[start : start + _PROBE], effort).record)
 
 
+def _is_partial(probes: list[_Probe], index: int) -> bool:
+    """Whether a probe saw only the elements of the records that its neighbours saw."""
+    period = probes[index].period
+    beside = [probes[other].period for other in (index - 1, index + 1) if 0 <= other < len(probes)]
+    return period <= _WIDEST_ELEMENT and all(
+        other > _WIDEST_ELEMENT and not other % period for other in beside
+    )
+
+
 def find_borders(data: memoryview, effort: int) -> list[int]:
     count = min(len(data) // _SPACING_BY_EFFORT[effort], _MAX_PROBES)
     count = max(count, min(len(data) // _SPACING_BY_EFFORT[-1], _MIN_PROBES))
@@ -80,6 +89,7 @@ def find_borders(data: memoryview, effort: int) -> list[int]:
         start = (2 * number + 1) * len(data) // (2 * count)
         probe = _probe(data, start, probes[-1] if probes else None, effort)
         probes += [probe] if probe.period else []
+    probes = [probe for index, probe in enumerate(probes) if not _is_partial(probes, index)]
     changes = []
     for index in range(1, len(probes)):
         before, probe = probes[index - 1], probes[index]

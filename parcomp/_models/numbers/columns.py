@@ -6,6 +6,7 @@ the tails of floats, and patches.
 
 from array import array
 from collections.abc import Sequence
+from math import isqrt
 from typing import NamedTuple
 
 from parcomp._kernel import Kernels
@@ -34,9 +35,10 @@ _float_plans = Kernels(f"{__package__}.float_plans")
 SHARED_STREAMS = 3
 # Larger dictionaries miss the cache on every value.
 _MAX_ENTRIES_BY_EFFORT = (0, *[1 << 12] * 3, *[1 << 18] * 3, *[1 << 20] * 4)
+_SPARE_ENTRIES = 256  # For columns that change so seldom that a sample cannot tell how often.
 # Ranks must save this many bits a value, as they also bend the scale on which a predictor works.
 _LEAST_SAVING = 1.0
-_ENTRY_BITS = 2.5  # What an entry costs besides its gap.
+_ENTRY_BITS = 2.0  # What an entry costs besides its gap.
 # Narrower codes are worth a dictionary if its average entry is used this often.
 _USES = 16
 _PATCH_ROOM = 15
@@ -78,14 +80,17 @@ class Writer:
     def _rank(self, values: memoryview, width: int, holds: int, bits: int) -> Column | None:
         """Make a dictionary, if that pays against codes of `bits` bits."""
         count, is_float = len(values) // width, holds == FLOAT
-        limit = min(2 * count // 3 + 1, self._max_entries) if width > 1 else 1
+        changes = _moves.count_changes(values, width, isqrt(count))
+        if changes < 0:
+            return None
+        limit = min(2 * changes // 3 + _SPARE_ENTRIES, self._max_entries) if width > 1 else 1
         keys, slots, gap = _distinct(values, width, is_float, limit)
         found = len(keys) // 8
         if not found:
             return None
         code_width = _code_width(found)
         saving = min(gap, bits - found.bit_length())
-        pays = count * (saving - _LEAST_SAVING) > found * (gap + _ENTRY_BITS)
+        pays = changes * (saving - _LEAST_SAVING) > found * (gap + _ENTRY_BITS)
         narrows = self._narrowing and code_width < width and count >= _USES * found
         if not (pays or narrows or found == 1):
             return None

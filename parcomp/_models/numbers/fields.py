@@ -55,8 +55,10 @@ _FLOAT_DISCOUNT = 7 * _BIT // 2  # For each byte; more than integers gain from c
 _TEXT_DISCOUNT = 3 * _BIT  # For each byte but the first.
 # The exponents that measured values have, either side of 0.
 _SINGLE_RANGE, _DOUBLE_RANGE = 36, 100
-# What a tiling with one reading throughout is let off for each byte: more than the estimates' noise.
+# What a tiling with one reading throughout is let off for each byte, above the estimates' noise.
 _UNIFORM_DISCOUNT = _BIT // 8
+# Penalties for a float's looks are in sixths of a bit.
+_PENALTY_SCALE, _ODD_BYTE = 6, 72
 _TILINGS = MAX_RECORD + 1
 
 
@@ -90,6 +92,15 @@ def _is_measured(value: int, width: int) -> bool:
     return abs((value >> 52 & 0x7FF) - 1023) <= _DOUBLE_RANGE
 
 
+@inline
+def _odd_bytes(value: int, width: int) -> int:
+    """The bytes of all zeros or all ones early in a mantissa: more likely other fields'."""
+    odd = 0
+    for byte in range(max(trailing_zeros(value) >> 3, width - 3), width - 1):
+        odd += (value >> 8 * byte) + 1 & 0xFE == 0
+    return odd
+
+
 @routine
 def _float_penalty(data: U8, rows: I64, record: int, width: int, big: int) -> int:
     """A small cost that is least for the right byte order, or _IMPOSSIBLE."""
@@ -103,6 +114,7 @@ def _float_penalty(data: U8, rows: I64, record: int, width: int, big: int) -> in
         if _is_measured(value, width):
             measured += 1
             penalty += mantissa - min(trailing_zeros(value), mantissa)
+            penalty += _ODD_BYTE * _odd_bytes(value, width)
             if _is_measured(last, width):
                 change = wrap_subtract(value, last)
                 penalty += 2 * bit_length(zigzag(extend_sign(change << 1, width) >> mantissa - 7))
@@ -121,7 +133,7 @@ def _float_penalty(data: U8, rows: I64, record: int, width: int, big: int) -> in
     )
     if measured < 3 or 6 * strange > measured or is_pair:
         return _IMPOSSIBLE
-    return divide(penalty * _BIT, 6 * measured)
+    return divide(penalty * _BIT, _PENALTY_SCALE * measured)
 
 
 @inline
@@ -155,6 +167,7 @@ def _price(data: U8, rows: I64, record: int, costs: I32) -> None:
                 cost += (_FIELD_COST >> 1) * (width == 3)
             elif holds == FLOAT:
                 cost += _float_penalty(data[offset:], rows, record, width, big)
+                cost += _BIT * big >> 1  # Floats of all sizes look alike in both byte orders.
                 cost -= _FLOAT_DISCOUNT * width * (letters < width)
             else:
                 cost -= _TEXT_DISCOUNT * (width - 1) * (record > 8)
@@ -202,6 +215,7 @@ def divide_record(data: U8, readings: U8, costs: I32, samples: int, width: int) 
         for start in range(min(record, _WIDTHS[trailing_zeros(allowed)] if is_uniform else 8)):
             cost = _tile(costs, record, start, allowed, readings)
             cost -= _UNIFORM_DISCOUNT * record * is_uniform
+            cost -= _UNIFORM_DISCOUNT * record * (choice == 0) >> 1  # Little-endian is commoner.
             fits = not width or (is_uniform and _WIDTHS[trailing_zeros(allowed)] == width)
             if fits and cost < least:
                 best, best_allowed, least = start, allowed, cost

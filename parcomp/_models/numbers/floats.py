@@ -211,13 +211,14 @@ def read(column: U8, width: int, plan: I64, codes: U8, tails: U8, patches: U8, c
     for index in range(count):
         code, value = extend_sign(get(codes, code_width, index), code_width), filler
         if not has_filler or code != -1 << 8 * code_width - 1:
+            code = max(code, -1 << 62)
             length, tail = _tail_length(form, kind, scale, code), 0
             if length:
                 if rarely((position >> 3) + 8 > len(tails)):
                     return -1
                 tail = load64(tails, position >> 3) >> (position & 7) & (1 << length) - 1
                 position += length
-            value = _restore(form, kind, scale, max(code, -1 << 62), tail, length)
+            value = _restore(form, kind, scale, code, tail, length)
         put(column, width, index, value)
     cursors[TAIL_BITS] = position
     index = value = 0

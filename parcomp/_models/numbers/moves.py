@@ -21,8 +21,11 @@ from parcomp._kernel.language import (
 
 _DENSITY_SAMPLE = 4096
 _SIGN = -1 << 63
-# A column is given up if its first numbers hold so few repeats that it must have too many values.
-_EARLY, _EARLY_REPEATS = 1024, 3
+# A sample of 4 times the root of a column's length has this many repeats if there are 3 distinct
+# values for every 5: the birthday problem.
+_REPEATS = 13
+_MAX_SAMPLE = 4096
+_SAMPLE_SLOTS = 2 * _MAX_SAMPLE
 
 
 @entry
@@ -91,6 +94,30 @@ def _sort(keys: I64, spare: I64) -> None:
 
 
 @entry
+def count_changes(column: U8, width: int, root: int) -> int:
+    """Estimate how many values differ from the one before; -1 if hardly any of those recur.
+
+    `root` is the square root of the number of values.
+    """
+    slots, keys = local(I32, _SAMPLE_SLOTS), local(I64, _MAX_SAMPLE)
+    count = divide(len(column), width)
+    samples = min(4 * root, _MAX_SAMPLE, count - 1)
+    found = changes = 0
+    for number in range(samples):
+        index = 1 + scatter(number, count - 1)
+        key = get(column, width, index)
+        if key != get(column, width, index - 1):
+            slot, changes = _slot(slots, keys, key), changes + 1
+            if not slots[slot]:
+                keys[found] = key
+                found += 1
+                slots[slot] = found
+    if (changes - found + 1) * 16 * count < _REPEATS * changes * samples:
+        return -1
+    return divide(count * changes, max(samples, 1))
+
+
+@entry
 def collect(column: U8, width: int, is_float: int, slots: I32, keys: I64) -> int:
     """Put the distinct values' keys in `keys` and return their number, or -1 if they don't fit.
 
@@ -102,7 +129,7 @@ def collect(column: U8, width: int, is_float: int, slots: I32, keys: I64) -> int
         if key != last or not found:
             slot, last = _slot(slots, keys, key), key
             if not slots[slot]:
-                if found == len(keys) or (index == _EARLY and found > _EARLY - _EARLY_REPEATS):
+                if found == len(keys):
                     return -1
                 keys[found] = key
                 found += 1
@@ -112,7 +139,7 @@ def collect(column: U8, width: int, is_float: int, slots: I32, keys: I64) -> int
 
 @entry
 def is_dense(column: U16) -> int:
-    """Whether a sample has many values, and so many next to each other that ranks would not help."""
+    """Whether a sample has many values, so many of them adjacent that ranks would not help."""
     seen = local(I64, 1024)
     for number in range(min(len(column), _DENSITY_SAMPLE)):
         value = column[scatter(number, len(column))]

@@ -23,13 +23,12 @@ _SPOT = 32
 _MAX_SPOTS = 256
 # Text has at most one byte in this many that is neither printable, zero nor UTF-8.
 _TEXT_RARITY = 40
-_TEXT_SPOTS = 48
 _SHIFT_SPOTS = 48
 # The search for rows keeps the best lag of every bucket, each 1/8 longer than the last.
 _SHORTEST_ROW = 16
 _MAX_BUCKETS = 96
 _REFINEMENT = 3
-_REFINING_SPOTS = 128
+_BYTES_A_SPOT = 2048  # In the refinement, between half of _MAX_SPOTS and all of them.
 
 
 @routine
@@ -62,26 +61,30 @@ def _score(data: U8, spots: I64, lag: int) -> int:
 
 
 @inline
-def _is_text(data: U8) -> bool:
+def _is_text(data: U8, spots: I64) -> bool:
     odd = 0
-    for number in range(_TEXT_SPOTS):
-        start = scatter(number, len(data) - _SPOT + 1)
+    for number in range(len(spots)):
+        start = spots[number]
         for at in range(start + 2, start + _SPOT - 1):
             byte = data[at]
             plain = (byte >= 32) & (byte < 127) | (byte == 0) | (byte >= 9) & (byte <= 13)
             leads = (byte >= 0xC2) & (byte < 0xF0) & (data[at + 1] >> 6 == 2)
             follows = (byte >> 6 == 2) & ((data[at - 1] >= 0xC2) | (data[at - 2] >= 0xE0))
-            odd += not (plain | leads | follows)
-    return odd * _TEXT_RARITY < _TEXT_SPOTS * _SPOT
+            # UTF-16 has single zeros, and archives have long runs of them; numbers have short runs.
+            ends_zeros = (byte != 0) & (data[at - 1] | data[at - 2] == 0)
+            odd += ends_zeros | (not (plain | leads | follows))
+    return odd * _TEXT_RARITY <= len(spots) * _SPOT
 
 
 @entry
 def score_lags(data: U8, scores: I32, count: int) -> int:
     """Score every lag below `len(scores)` on `count` spots. Return the mean, or 0 for text."""
-    if len(data) < len(scores) + _SPOT or _is_text(data):
+    if len(data) < len(scores) + _SPOT:
         return 0
     spots = local(I64, _MAX_SPOTS)[:count]
     spots = spots[: _choose_spots(data, len(scores), spots)]
+    if _is_text(data, spots):
+        return 0
     total = 0
     for lag in range(1, len(scores)):
         scores[lag] = _score(data, spots, lag)
@@ -91,14 +94,16 @@ def score_lags(data: U8, scores: I32, count: int) -> int:
 
 @inline
 def _search_buckets(data: U8, width: int, longest: int, count: int, lags: I64, scores: I64) -> int:
-    spots = local(I64, _REFINING_SPOTS)
+    spots = local(I64, _MAX_SPOTS)
+    spots = spots[: min(max(divide(len(data), _BYTES_A_SPOT), _MAX_SPOTS // 2), _MAX_SPOTS)]
     spots = spots[: _choose_spots(data, (longest + _REFINEMENT) * width, spots)]
     buckets, start = 0, _SHORTEST_ROW // 2
     while start < longest:
         end = min(start + (start >> 3), longest)
+        screen = spots[: min(max(count, divide(len(spots) * 8, end - start)), len(spots))]
         guess, least = start, 1 << 60
         for lag in range(start, end):
-            score = _score(data, spots[: min(count, len(spots))], lag * width)
+            score = _score(data, screen, lag * width)
             if score < least:
                 guess, least = lag, score
         scores[buckets] = 1 << 60
@@ -135,7 +140,7 @@ def find_row(data: U8, width: int, longest: int, count: int) -> int:
                 rim = min(rim, scores[other])
         dip = rim - scores[bucket]
         rise = scores[bucket] - scores[buckets]
-        if lags[bucket] >= _SHORTEST_ROW and rim < 1 << 60 and dip > max(rim >> 5, rise):
+        if lags[bucket] >= _SHORTEST_ROW and rim < 1 << 60 and dip > max(rim >> 5, rise >> 1):
             dips[bucket] = dip
             deepest = max(deepest, dip)
     for bucket in range(buckets):
@@ -149,7 +154,7 @@ def find_row(data: U8, width: int, longest: int, count: int) -> int:
 
 @entry
 def score_shifts(data: U8, start: int, end: int, lag: int, scores: I32) -> int:
-    """Score the bytes from `start` to `end` at `lag` and the lags after it; those may be negative."""
+    """Score the bytes from `start` to `end` at `lag`, which may be negative, and those after it."""
     spots = local(I64, _MAX_SPOTS)[:_SHIFT_SPOTS]
     spots = spots[: _choose_spots(data[:end], start, spots)]
     for shift in range(len(scores)):

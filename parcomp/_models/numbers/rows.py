@@ -9,12 +9,13 @@ ROWS = (
     ),
     Method(
         9, "linear", "_codecs.linear.codec", "least-squares prediction of signals and grids",
-        cost=18, memory=60, memory_cap=64 << 20, kinds=(NUMBERS,), learning=0.02, levels=range(2, 11),
-        options={"width": range(1, 9), "row": range(1 << 18)},
+        cost=18, memory=60, memory_cap=72 << 20, kinds=(NUMBERS,), learning=0.02,
+        levels=range(2, 11), options={"width": range(1, 9), "row": range(1 << 18)},
     ),
     Method(
         16, "numbers", "_models.numbers.rule", "arrays and records as columns of integers",
-        cost=8, memory=12, is_rule=True, levels=range(2, 11),
+        cost=8, memory=24, memory_cap=400 << 20,
+        is_rule=True, levels=range(2, 11),
         options={"array": range(1, 9), "record": range(1, 1025)},
     ),
     Method(
