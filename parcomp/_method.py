@@ -64,6 +64,8 @@ class Rule(Protocol):
         position, such as alignment, is found here.
         """
 
+    # Optional: `cuts(data, effort) -> list[int]`, the offsets at which the layout changes.
+
     def join(self, params: Sequence[int], streams: Sequence[memoryview], size: int) -> Buffer:
         """Return `size` bytes or raise CorruptError. Only `size` has been checked."""
 
@@ -80,8 +82,11 @@ class Method(NamedTuple):
     memory_cap: int = 1 << 40  # ...but never more than this beyond twice the input.
     is_rule: bool = False
     kinds: tuple[str, ...] = ()  # For a codec: the streams on which it is tried.
-    # For a codec: its output for each byte falls as the stream's size to the power of minus this.
+    # Output for each byte falls as the stream's size to the power of minus this, at the most.
     learning: float = 0
+    least_sample: int = 0  # If a smaller trial would misjudge it.
+    # For a rule: whether it only prepares text for the general codec, and is tried on whole groups.
+    prepares: bool = False
     joins: bool = False  # For a rule: whether it gains from stretches that were not neighbours.
     levels: Container[int] = ()  # The efforts at which it is a candidate.
     # What `--method NAME:KEY=VALUE` accepts. A word stands for its position in the tuple.

@@ -1,6 +1,6 @@
 """Code the groups of a window, and cut it into blocks wherever no group reaches across."""
 
-from parcomp._method import BYTES, NESTED, Method, Options, Stream
+from parcomp._method import NESTED, Method, Options, Stream
 from parcomp._models.repeats.rule import Duplicates
 from parcomp._models.stretches import gather
 from parcomp._optimizer import sampling
@@ -22,42 +22,37 @@ _LEARNER = 0.03
 _SMALLEST_MISLEADING = 256 << 10
 
 
-def _without_duplicates(
-    duplicates: Duplicates, verdict: Verdict | None, search: Search
-) -> list[Node]:
-    copies, rest = duplicates.split().streams
-    search = search._replace(depth=2)
-    if verdict and verdict.plan.method.is_rule and not search.exhaustive:
-        return [
-            search.code(copies),
-            search.carry_out(verdict._replace(node=None), Stream(rest.data)),
-        ]
-    return [
-        search.code(copies),
-        search.code(Stream(rest.data, NESTED if search.exhaustive else BYTES)),
-    ]
+def _code(data: memoryview, verdict: Verdict | None, search: Search) -> Node:
+    if search.exhaustive:
+        return search.code(Stream(data, NESTED))
+    if verdict and verdict.plan.method.is_rule:
+        return search.carry_out(verdict, Stream(data))
+    return search.code_plainly(data, verdict)
 
 
-def _code_group(data: memoryview, verdict: Verdict | None, search: Search) -> Node:
+def _code_group(data: memoryview, group: Group, search: Search) -> Node:
     search = search.priced_for(data)._replace(depth=1)
-    has_rule = verdict and verdict.plan.method.is_rule
     nodes = []
     if _REPEATS in search.level.candidates and len(data) >= _SMALLEST_WITH_DUPLICATES:
         duplicates = Duplicates(data)
-        share = _DUPLICATES_FOR_RULE if has_rule else _DUPLICATES_FOR_CODEC
+        share = _DUPLICATES_FOR_RULE if group.has_rule else _DUPLICATES_FOR_CODEC
         if duplicates.covered > share * len(data):
-            children = _without_duplicates(duplicates, verdict, search)
+            copies, rest = duplicates.split().streams
+            # Which codec wins may change with the duplicates gone; a rule is likely to stay.
+            verdict = (
+                group.verdict._replace(node=None) if group.verdict and group.has_rule else None
+            )
+            below = search._replace(depth=2)
+            children = [below.code(copies), _code(memoryview(rest.data), verdict, below)]
             nodes.append(Node(_REPEATS, [], len(data), children))
-    if search.exhaustive and not (verdict and verdict.node):
-        nodes.append(search.code(Stream(data, NESTED)))
-    if verdict and (has_rule or search.exhaustive or not nodes):
-        nodes.append(search.carry_out(verdict, Stream(data)))
-    return min(nodes, key=search.f) if nodes else search.code(Stream(data))
+    if group.has_rule or search.exhaustive or not nodes:
+        nodes.append(_code(data, group.verdict, search))
+    return min(nodes, key=search.f)
 
 
 def _code_block(data: memoryview, groups: list[Group], search: Search) -> Node:
     start, end = groups[0].ranges[0][0], max(group.ranges[-1][1] for group in groups)
-    nodes = [_code_group(gather.concatenate(data, g.ranges), g.verdict, search) for g in groups]
+    nodes = [_code_group(gather.concatenate(data, g.ranges), g, search) for g in groups]
     root = nodes[0]
     if len(groups) > 1:
         extents = search.code(gather.extents([group.ranges for group in groups]))

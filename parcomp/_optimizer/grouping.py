@@ -1,7 +1,7 @@
 """Decide which stretches of a window are coded together.
 
-Stretches are examined by trial, the costliest first, until the level's budget is spent. One joins an
-earlier group with the same plan unless f prefers them apart. The others get no trial: each goes
+Stretches are examined by trial, the costliest first, until the level's budget is spent. One joins
+an earlier group with the same plan unless f prefers them apart. The others get no trial: each goes
 where the examined stretch that it most resembles went, so a tar of small files is not shredded.
 """
 
@@ -19,6 +19,8 @@ _SMALLEST_EXAMINED = 48 << 10
 _SMALLEST_APART = 512 << 10
 # The least budget, in bytes tried: about 30 ms, which buys a small file a few trials.
 _LEAST_BUDGET = 512 << 10
+# A stretch is examined if its share of the window's stake, times the level's budget, reaches this.
+_LEAST_STAKE = 0.001
 _SEAM = 24 << 10  # Bytes from each side in the trial of a cut.
 # A small sample cannot show what two stretches share at a distance, so a cut must win clearly.
 _CUT_MARGIN = 1.015
@@ -162,8 +164,10 @@ class _Grouping:
     def run(self) -> list[Group]:
         unexamined = []
         leads = find_leads(self.data, self.survey.stretches, self.search)
+        least_stake = sum(lead.stake for lead in leads) * _LEAST_STAKE / self.search.level.budget
         for lead in sorted(leads, key=lambda lead: -lead.stake):
-            if self.cases and (self.budget <= 0 or lead.stretch.size < _SMALLEST_EXAMINED):
+            minor = lead.stake < least_stake or lead.stretch.size < _SMALLEST_EXAMINED
+            if self.cases and (self.budget <= 0 or minor):
                 unexamined.append(lead.stretch)
                 continue
             for part, plans in self._parts(lead):

@@ -1,5 +1,7 @@
 """Samples for trials, and what a trial says about the whole."""
 
+import math
+
 from parcomp._codecs import zstd
 from parcomp._kernel import Kernels
 from parcomp._memory import Buffer
@@ -10,7 +12,7 @@ from parcomp._recipe import Node
 _kernels = Kernels(f"{__package__}.kernels")
 
 # More pieces see more of a stream, but each has less context than the codec will really have.
-_PIECES = 4
+_PIECES = 8
 _SMALLEST_PIECE = 4 << 10
 _PROBE = 16 << 10
 _NODE_BYTES = 10  # A node's part of the recipe, about.
@@ -62,13 +64,9 @@ def distant_repeats(data: Buffer) -> float:
 def forecast(node: Node, growth: float) -> float:
     """The size of a sample's part in the whole, which is `growth` times as large.
 
-    A codec that learns does better on the whole than on a sample, the more so the more it has
+    A method that learns does better on the whole than on a sample, the more so the more it has
     already found. Without this, every trial would favour LZ over block sorting.
     """
-    size = 0.0
-    for part in node.walk():
-        size += _NODE_BYTES / growth
-        if part.length:
-            found = max(1 - part.length / max(part.size, 1), 0)
-            size += part.length * growth ** (-part.method.learning * found)
-    return size
+    size = node.length + sum(forecast(child, growth) for child in node.children)
+    found = max(1 - size / max(node.size, 1), 0)
+    return _NODE_BYTES / growth + size * math.pow(growth, -node.method.learning * found)

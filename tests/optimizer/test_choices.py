@@ -111,13 +111,16 @@ def test_short_repeats_far_apart_are_not_lost_to_a_rule():
     assert total(encode(data)) < 0.62 * len(data)
 
 
-def test_a_sorted_list_goes_to_lzma():
+def test_a_sorted_list_is_not_left_to_block_sorting():
     chance, words = random.Random(4), [""]
     for _ in range(40_000):
         stem = words[-1][: chance.randint(0, 3) and chance.randint(8, 30)]
         words.append(stem + "".join(chance.choices("aeioubcdlmnrst", k=chance.randint(3, 9))))
     words.sort()
-    assert [recipe for _, _, recipe in encode("\n".join(words).encode())] == ["lzma"]
+    data = "\n".join(words).encode()
+    (sorted_block,) = encode_window(memoryview(data), Settings(6, "bwt"))
+    assert total(encode(data)) < 0.85 * sum(map(len, sorted_block.payload))
+    assert [recipe for _, _, recipe in encode(data, 9)] == ["lzma"]
 
 
 @pytest.mark.parametrize("level", LEVELS)

@@ -10,12 +10,14 @@ ROWS = (
     ),
     Method(
         24, "table", "_models.tables.table", "delimited and fixed-width tables as typed columns",
-        cost=20, memory=26, memory_cap=400 << 20, is_rule=True, levels=range(2, 11),
+        cost=20, memory=26, memory_cap=400 << 20, is_rule=True, learning=0.06,
+        levels=range(2, 11),
         options={"layout": ("comma", "semicolon", "tab", "bar", "spaces", "fixed")},
     ),
     Method(
         25, "records", "_models.text.records", "JSON and logs as wording and typed fields",
-        cost=20, memory=26, memory_cap=400 << 20, is_rule=True, levels=range(3, 11),
+        cost=20, memory=26, memory_cap=400 << 20, is_rule=True, learning=0.1, least_sample=160 << 10,
+        levels=range(3, 11),
         options={"syntax": ("json", "log")},
     ),
     Method(
@@ -28,6 +30,7 @@ ROWS = (
     ),
     Method(
         28, "words", "_models.text.words", "common words as short codes",
-        cost=4, memory=3, is_rule=True, joins=True, levels=range(4, 10),
+        cost=4, memory=3, is_rule=True, prepares=True, learning=0.01, least_sample=64 << 10,
+        levels=range(4, 10),
     ),
 )  # fmt: skip
