@@ -29,7 +29,7 @@ def _row(
 
 
 ROWS = (
-    _row(64, "fibonacci", "fibonacci.codec", "blocks as integers, in Fibonacci form", 1500, 9,
+    _row(64, "fibonacci", "fibonacci.codec", "blocks as integers, in Fibonacci form", 700, 9,
          _FIBONACCI),
     _row(65, "lzw", "lzw.freeze", "LZW; a full table is frozen", 15, 3, _LZW),
     _row(66, "lzw-flush", "lzw.flush", "LZW; a full table is emptied", 15, 3, _LZW),
@@ -44,7 +44,7 @@ ROWS = (
     _row(74, "bwt-mtf-huffman", "classic.bwt_mtf_huffman", "block sort, move-to-front, Huffman",
          55, 8),
     _row(75, "bwt-lzw", "classic.bwt_lzw", "block sort, then LZW", 60, 8, _LZW),
-    _row(76, "triads", "hierarchical.triads", "hierarchical coding of 3-bit words", 20, 4,
+    _row(76, "triads", "hierarchical.triads", "hierarchical coding of 3-bit words", 20, 5,
          {"adaptive": ("off", "on")} | _ROUNDS),
     _row(77, "bit-chains", "hierarchical.bit_chains", "hierarchical coding of runs of bits", 100, 5,
          _ROUNDS),
