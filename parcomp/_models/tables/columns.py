@@ -6,6 +6,7 @@ text before the first cell and after the last, and the free text.
 
 from array import array
 from collections.abc import Iterator, Sequence
+from typing import cast
 
 import msgpack
 
@@ -113,7 +114,7 @@ def _read_fields(description: memoryview, columns: int) -> Iterator[int]:
     except (ValueError, msgpack.UnpackException):
         raise CorruptError("a description of columns cannot be read") from None
     require(type(fields) is list, _NAME)
-    return iter(fields)
+    return iter(cast(list[int], fields))
 
 
 class _Reader:

@@ -8,7 +8,7 @@ last cell of a long row holds all the rest.
 from parcomp._kernel import vectors
 from parcomp._kernel.language import U8, U32, entry, inline, routine, trailing_zeros
 
-_NEWLINE, _RETURN, _QUOTE, _SPACE = b'\n\r" '
+_LINE_FEED, _RETURN, _QUOTE, _SPACE = b'\n\r" '
 _LANES = 32
 
 
@@ -38,19 +38,19 @@ def _skip_quoted(data: U8, start: int, end: int, separator: int) -> int:
         if at >= end:
             return start
         if data[at] != _QUOTE:
-            return at if data[at] in (separator, _NEWLINE, _RETURN) else start
+            return at if data[at] in (separator, _LINE_FEED, _RETURN) else start
         at += 1
 
 
 @inline
-def _field_end(data: U8, at: int, end: int, separator: int) -> int:
+def _field_end(data: U8, at: int, end: int, separator: int, newline: int) -> int:
     """The offset of the byte that ends a field. Spaces before a field are part of it."""
     if separator == _SPACE:
         while at < end and data[at] == _SPACE:
             at += 1
     if data[at] == _QUOTE:
         at = _skip_quoted(data, at, end, separator)
-    return _find(data, at, end, separator, _NEWLINE)
+    return _find(data, at, end, separator, newline)
 
 
 @entry
@@ -58,11 +58,11 @@ def count_fields(data: U8, at: int, end: int, separator: int, counts: U32) -> in
     """Count the fields of each whole row; return the number of rows."""
     rows = fields = 0
     while rows < len(counts):
-        at = _field_end(data, at, end, separator) + 1
+        at = _field_end(data, at, end, separator, _LINE_FEED) + 1
         if at > end:
             break
         fields += 1
-        if data[at - 1] == _NEWLINE:
+        if data[at - 1] == _LINE_FEED:
             counts[rows] = fields
             rows += 1
             fields = 0
@@ -70,7 +70,9 @@ def count_fields(data: U8, at: int, end: int, separator: int, counts: U32) -> in
 
 
 @entry
-def cut_delimited(data: U8, at: int, end: int, separator: int, capacity: int, bounds: U32) -> int:
+def cut_delimited(
+    data: U8, at: int, end: int, separator: int, newline: int, capacity: int, bounds: U32
+) -> int:
     """Return the number of rows that end before `end`."""
     last = len(bounds) - capacity
     marks = base = 0  # A bit for each separator or line end still ahead in the vector at `base`.
@@ -82,11 +84,11 @@ def cut_delimited(data: U8, at: int, end: int, separator: int, capacity: int, bo
                 at = base + trailing_zeros(marks) + 1
                 marks &= marks - 1
             else:
-                at = base = _field_end(data, at, end, separator) + 1
-                marks = _marks(data, base, separator, _NEWLINE) if at <= end else 0
+                at = base = _field_end(data, at, end, separator, newline) + 1
+                marks = _marks(data, base, separator, newline) if at <= end else 0
             if at > end:
                 return row
-            if data[at - 1] == _NEWLINE:
+            if data[at - 1] == newline:
                 break
             if place < last:
                 bounds[place] = at
@@ -98,10 +100,12 @@ def cut_delimited(data: U8, at: int, end: int, separator: int, capacity: int, bo
 
 
 @entry
-def cut_fixed(data: U8, at: int, end: int, offsets: U32, capacity: int, bounds: U32) -> int:
+def cut_fixed(
+    data: U8, at: int, end: int, newline: int, offsets: U32, capacity: int, bounds: U32
+) -> int:
     """Cut each line at the same offsets; return the number of lines that end before `end`."""
     for row in range(capacity):
-        line_end = _find(data, at, end, _NEWLINE, _NEWLINE) + 1
+        line_end = _find(data, at, end, newline, newline) + 1
         if line_end > end:
             return row
         for column in range(len(offsets)):
@@ -111,8 +115,8 @@ def cut_fixed(data: U8, at: int, end: int, offsets: U32, capacity: int, bounds: 
 
 
 @entry
-def count_lines(data: U8) -> int:
+def count_lines(data: U8, newline: int) -> int:
     count = 0
     for at in range(len(data)):
-        count += data[at] == _NEWLINE
+        count += data[at] == newline
     return count

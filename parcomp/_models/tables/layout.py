@@ -14,6 +14,7 @@ SEPARATORS = b",;\t| "
 FIXED = len(SEPARATORS)  # The layout of columns that keep their offsets.
 _SAMPLE = 16 << 10
 _LONG_SAMPLE = 128 << 10  # For lines so long that the usual sample holds too few.
+_STRAY_ZEROS = 4
 _LEAST_ROWS = 6
 _MOST_ROWS = 200
 _AGREEMENT = 0.6  # The share of rows that must have the usual number of fields, or length.
@@ -28,16 +29,26 @@ _JSON_KEY = re.compile(rb'[{,]\s*"[^",]*": ?[^,]')
 
 class Layout(NamedTuple):
     kind: int  # A position in SEPARATORS, or FIXED.
-    columns: int
+    width: int  # In columns, or in bytes if they are fixed.
     agreement: float
 
 
+def _is_binary(sample: bytes) -> bool:
+    return sample.count(0, 0, _SAMPLE) > _STRAY_ZEROS
+
+
+def line_end(data: memoryview) -> bytes:
+    """The byte that ends lines: a line feed, unless the middle has only carriage returns."""
+    middle = bytes(data[len(data) // 2 :][:_SAMPLE])
+    return b"\r" if b"\n" not in middle and b"\r" in middle else b"\n"
+
+
 def sample_lines(data: memoryview) -> bytes:
-    """Whole lines from the middle, followed by slack."""
+    """Whole lines from the middle, each ending with a line feed, followed by slack."""
     for size in (_SAMPLE, _LONG_SAMPLE):
         start = max(len(data) - size, 0) // 2
-        sample = bytes(data[start : start + size])
-        if b"\0" in sample[:_SAMPLE] or sample.count(b"\n") > 2 * _LEAST_ROWS:
+        sample = bytes(data[start : start + size]).replace(line_end(data), b"\n")
+        if _is_binary(sample) or sample.count(b"\n") > 2 * _LEAST_ROWS:
             break
     return sample[sample.find(b"\n") + 1 : sample.rfind(b"\n") + 1] + bytes(SLACK)
 
@@ -93,7 +104,7 @@ def find_layouts(data: memoryview) -> list[Layout]:
     lines = sample.count(b"\n")
     if (
         lines < _LEAST_ROWS
-        or sample.find(b"\0") < size
+        or _is_binary(sample[:size])
         or len(_JSON_KEY.findall(sample[:1024])) > 4
     ):
         return []
@@ -108,7 +119,7 @@ def find_layouts(data: memoryview) -> list[Layout]:
     spaced = delimited_layout(sample, FIXED - 1)
     usual, share = _usual_lines(sample)
     if share >= _AGREEMENT and b" " in usual[0]:
-        layouts.append(Layout(FIXED, 0, share))
-    if spaced.agreement >= _AGREEMENT or (is_numeric and spaced.columns == 1):
+        layouts.append(Layout(FIXED, len(usual[0]), share))
+    if spaced.agreement >= _AGREEMENT or (is_numeric and spaced.width == 1):
         layouts.append(spaced)
     return layouts

@@ -7,6 +7,7 @@ from parcomp._kernel import Kernels
 from parcomp._memory import Buffer, allocate
 from parcomp._method import Options, Split
 from parcomp._models.tables import layout as layouts
+from parcomp._models.tables.borders import find_borders
 from parcomp._models.tables.cells.lifter import Column
 from parcomp._models.tables.cells.shapes import SLACK
 from parcomp._models.tables.columns import MAX_COLUMNS, cell_limit, join_columns, split_columns
@@ -23,27 +24,30 @@ def propose(data: memoryview, effort: int) -> list[Options]:
     return [{"layout": layout.kind} for layout in found]
 
 
+def cuts(data: memoryview, effort: int) -> list[int]:
+    return find_borders(data)
+
+
 def split(data: memoryview, effort: int, layout: int = 0) -> Split:
     # The first line is a header or the end of a row. The last few bytes are the kernels' slack.
     end = max(len(data) - SLACK, 0)
-    start = bytes(data[: min(end, _LONGEST_TITLE)]).find(b"\n") + 1
-    lines = _cutting.count_lines(data[start:end])
+    (newline,) = layouts.line_end(data)
+    start = bytes(data[: min(end, _LONGEST_TITLE)]).find(newline) + 1
+    lines = _cutting.count_lines(data[start:end], newline)
     if lines < _LEAST_ROWS:
         return split_columns(data, range(0), [], effort)
     if layout == layouts.FIXED:
         offsets = array("I", layouts.fixed_offsets(data)[:MAX_COLUMNS])
         count = len(offsets)
     else:
-        count = min(
-            layouts.delimited_layout(layouts.sample_lines(data), layout).columns, MAX_COLUMNS
-        )
+        count = min(layouts.delimited_layout(layouts.sample_lines(data), layout).width, MAX_COLUMNS)
     capacity = min(lines, cell_limit(len(data)) // count)
     bounds = allocate(4 * capacity * (count + 1)).cast("I")
     if layout == layouts.FIXED:
-        rows = _cutting.cut_fixed(data, start, end, offsets, capacity, bounds)
+        rows = _cutting.cut_fixed(data, start, end, newline, offsets, capacity, bounds)
     else:
         rows = _cutting.cut_delimited(
-            data, start, end, layouts.SEPARATORS[layout], capacity, bounds
+            data, start, end, layouts.SEPARATORS[layout], newline, capacity, bounds
         )
     if not rows:
         return split_columns(data, range(0), [], effort)

@@ -24,11 +24,16 @@ JSON, LOG = range(2)
 _SAMPLE = 16 << 10
 _LONGEST_RECORD = 1 << 16
 _LEAST_CELLS = 16  # A column costs about as much as this many fields.
+_TOKEN_SPACING = 3  # The least bytes for a token, on average. Each takes 56 bytes of memory.
 _MOST_NAMES = 1 << 16
-_RECORD_END = re.compile(rb"[\]}],")
+# What comes before a record, the surest sign first.
+_BEFORE_JSON = tuple(map(re.compile, (rb"\n(?=\{)", rb"\},(?=\s*\{)", rb"\},", rb"\],")))
 _JSON_SPACING = 400  # The most bytes for each key, or each array in an array.
 _DIGITS = b"0123456789"
 _ZEROED = bytes.maketrans(_DIGITS, b"0" * len(_DIGITS))
+_DIGITS_APART = bytes(ord("0" if byte in _DIGITS + b".:-" else " ") for byte in range(256))
+# Time goes by the field. Below this effort, a log must have so many bytes for each number.
+_PATIENT, _NUMBER_SPACING = 7, 7
 _LEAST_LINES = 16
 _STAMP = 16  # Bytes at the start of a line in which a time stamp shows.
 
@@ -41,11 +46,14 @@ def _is_json(sample: bytes) -> bool:
     return (keys + rows) * _JSON_SPACING >= len(sample) and punctuated and not is_code
 
 
-def _is_log(sample: bytes) -> bool:
+def _is_log(sample: bytes, effort: int) -> bool:
     """Whether lines differ mainly in their digits, or most start with a time."""
     wording = sample.translate(None, _DIGITS)
     lines = wording.split(b"\n")
     if len(lines) < _LEAST_LINES or 20 * len(wording) > 19 * len(sample):
+        return False
+    numbers = sample.translate(_DIGITS_APART).count(b" 0")
+    if effort < _PATIENT and numbers * _NUMBER_SPACING > len(sample):
         return False
     if 2 * sum(map(len, set(lines))) < len(wording):
         return True
@@ -60,20 +68,25 @@ def propose(data: memoryview, effort: int) -> list[Options]:
         return []
     if _is_json(sample):
         return [{"syntax": JSON}]
-    return [{"syntax": LOG}] if _is_log(sample) else []
+    return [{"syntax": LOG}] if _is_log(sample, effort) else []
+
+
+def cuts(data: memoryview, effort: int) -> list[int]:
+    """None: records of every kind can share a block, as each field finds its own column."""
+    return []
 
 
 def _first_record(head: bytes, syntax: int) -> int:
     """Where a record starts. Columns are numbered from there, and lean on those before them."""
-    after_line = head.find(b"\n{" if syntax == JSON else b"\n") + 1
-    match = None if after_line else _RECORD_END.search(head)
-    return match.end() if match else after_line
+    if syntax == LOG:
+        return head.find(b"\n") + 1
+    return next((match.end() for sign in _BEFORE_JSON if (match := sign.search(head))), 0)
 
 
 def split(data: memoryview, effort: int, syntax: int = JSON) -> Split:
     end = max(len(data) - SLACK, 0)
     start = _first_record(bytes(data[: min(end, _LONGEST_RECORD)]), syntax)
-    capacity = cell_limit(len(data)) // 2
+    capacity = min(cell_limit(len(data)) // 2, len(data) // _TOKEN_SPACING)
     bounds = allocate(4 * (2 * capacity + 1)).cast("I")
     names, loose_names = integers(capacity), integers(capacity)
     cut = _tokens.cut_json if syntax == JSON else _tokens.cut_log

@@ -16,8 +16,8 @@ ROWS = (
     ),
     Method(
         25, "records", "_models.text.records", "JSON and logs as wording and typed fields",
-        cost=20, memory=26, memory_cap=400 << 20, is_rule=True, learning=0.1, least_sample=160 << 10,
-        levels=range(3, 11),
+        cost=20, memory=26, memory_cap=400 << 20, is_rule=True, learning=0.1,
+        least_sample=160 << 10, levels=range(3, 11),
         options={"syntax": ("json", "log")},
     ),
     Method(

@@ -16,7 +16,7 @@ _packing = Kernels(f"{__package__}.packing")
 _predicting = Kernels(f"{__package__}.predicting")
 
 NOTHING = memoryview(b"")
-_CELL_BOUND = 160  # Bytes that the coded residuals and runs of a cell cannot exceed.
+_CELL_BOUND = 48  # Bytes for a label and a number with their runs, if every symbol takes 15 bits.
 _NAME = "series"
 
 

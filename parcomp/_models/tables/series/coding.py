@@ -15,7 +15,6 @@ from parcomp._kernel.language import (
     bit_length,
     choose,
     entry,
-    fill,
     inline,
     wrap_add,
 )
@@ -33,6 +32,7 @@ from parcomp._models.tables.series.predicting import (
     advance,
     context_of,
     predict,
+    prepare,
     residual_of,
     value_of,
 )
@@ -107,7 +107,7 @@ def _code_series(
     if saved[0] or saved[1]:
         coder.position, coder.count = saved[0], saved[1]
         coder.state, coder.other_state = saved[2], saved[3]
-    fill(predictor.memory, 0)
+    prepare(predictor)
     reset(models.table, models.weights)
     values, plan = predictor.values, predictor.plan
     is_labels, has_runs = plan[IS_LABELS], plan[HAS_RUNS]

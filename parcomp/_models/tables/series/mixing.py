@@ -69,7 +69,7 @@ def _find(models: Models, context: int) -> tuple[int, int, int]:
     code = wrap_add(context, models.path) * SCATTER
     place, check = shift_right(code, 44) & models.mask, shift_right(code, 28) & 0xFF00
     head = models.table[place * SYMBOLS]
-    found = (head ^ check) - 1 & 0xFFFFF < 0xFF
+    found = (head & 0xFF00 == check) & (head & 0xFF != 0)
     return place, choose(found, place, models.mask + 1), choose(found, head, check)
 
 
@@ -108,11 +108,9 @@ def _code_mixed(
     plain, second = _find(models, 0), _find(models, models.second)
     at = (level * _GRADES + _GRADE[plain[2] & 0xFF]) * _GRADES + _GRADE[first[2] & 0xFF]
     at = (at * _GRADES + _GRADE[second[2] & 0xFF]) * 4
-    weight0, weight1, weight2 = (
-        weights[at] >> _FINE,
-        weights[at + 1] >> _FINE,
-        weights[at + 2] >> _FINE,
-    )
+    weight0 = weights[at] >> _FINE
+    weight1 = weights[at + 1] >> _FINE
+    weight2 = weights[at + 2] >> _FINE
     even = (FULL_WEIGHT - weight0 - weight1 - weight2) >> 4
     weighted = weigh(table, plain[1], weight0) + weigh(table, first[1], weight1)
     weighted += weigh(table, second[1], weight2) + vectors.load(_LANES, 0, SYMBOLS) * even

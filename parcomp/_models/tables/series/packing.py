@@ -10,16 +10,15 @@ from parcomp._kernel.language import (
     bit_length,
     choose,
     entry,
-    fill,
     load64,
     shift_right,
     store64,
 )
-from parcomp._models.tables.series.plan import IS_LABELS
 from parcomp._models.tables.series.predicting import (
     Predictor,
     advance,
     predict,
+    prepare,
     residual_of,
     value_of,
 )
@@ -35,8 +34,8 @@ def pack(
     tokens: U8, lows: U8, cursors: I64, memory: I64, plan: I64, values: I64, present: U8,
     sums: I64, keys: I64,
 ) -> int:  # fmt: skip
-    fill(memory, 0)
     predictor = Predictor(plan, values, memory)
+    prepare(predictor)
     token_at, low_at = cursors[0], cursors[1]
     for index in range(len(values)):
         if len(present) and not present[index]:
@@ -45,7 +44,7 @@ def pack(
             predictor, values[index], predict(predictor, sums, keys, index)
         )
         advance(predictor, values[index], residual)
-        if not plan[IS_LABELS]:
+        if not predictor.is_labels:
             number = residual << 1 ^ residual >> 63
         top = shift_right(number, 8)
         token = choose(
@@ -66,8 +65,8 @@ def unpack(
     sums: I64, keys: I64,
 ) -> int:  # fmt: skip
     """`lows` ends with a spare word. Return -1 if either stream is too short."""
-    fill(memory, 0)
     predictor = Predictor(plan, values, memory)
+    prepare(predictor)
     token_at, low_at = cursors[0], cursors[1]
     for index in range(len(values)):
         if len(present) and not present[index]:
@@ -79,7 +78,7 @@ def unpack(
         residual = _TOPS[token] | load64(lows, low_at) & _MASKS[_LOW_BYTES[token]]
         token_at += 1
         low_at += _LOW_BYTES[token]
-        if not plan[IS_LABELS]:
+        if not predictor.is_labels:
             residual = shift_right(residual, 1) ^ -(residual & 1)
         values[index] = value = value_of(predictor, residual, predict(predictor, sums, keys, index))
         advance(predictor, value, residual)

@@ -26,7 +26,7 @@ MAX_DEPTH = 60
 MAX_SOURCE_RATIO = 8
 
 # The words of the array in which kernels get a plan. OWN_VIEWS and OWN_SHIFT have one a slot.
-IS_LABELS, BIAS, PERIOD, ORDER, IS_KEYED, DEPTH, MIXING, HAS_RUNS, OWN_VIEWS = range(9)
+IS_LABELS, BIAS, PERIOD, ORDER, DEPTH, MIXING, HAS_RUNS, OWN_VIEWS = range(8)
 OWN_SHIFT = OWN_VIEWS + SLOTS
 
 # The sizes of the coder's tables. More models help only series of millions of cells.
@@ -58,7 +58,7 @@ class Plan(NamedTuple):
         return any(term.slot == KEY for term in self.terms)
 
     def words(self, is_labels: bool) -> "array[int]":
-        words = array("q", [is_labels, self.bias, self.period, self.order, self.is_keyed])
+        words = array("q", [is_labels, self.bias, self.period, self.order])
         words.extend([self.depth, self.mixing, self.runs] + [0] * (2 * SLOTS))
         for slot, view, _, amount in self.terms:
             if view >= PREVIOUS:

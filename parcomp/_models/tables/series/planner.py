@@ -39,9 +39,11 @@ _SMALL_BLOCK, _SMALL_BOOST = 1 << 20, 4
 # The rest of it takes as long as _OTHER_STEPS contexts.
 _SEARCH_TIME, _CELL_TIME, _OTHER_STEPS = 150_000, 70, 2
 _LEAST_SAMPLE = 256
+_FREE_SEARCHES = 4  # However small the block.
 _FEWEST_CELLS = 48  # A shorter series is not worth a look.
 _TERM_BITS = 24  # What a term adds to a plan.
 _NEGLIGIBLE_BITS = 400  # A series that costs less is not searched.
+_MODEST_BITS = 0.5  # For each cell.
 _NOISE_DEPTH, _SHALLOW_DEPTH, _FULL_DEPTH = 2, 8, 32
 _CHEAP = 0.01  # Below this price, mixing pays even with one context.
 _SPREAD = Term(FIRST_CONTEXT, plans.SPREAD)  # Often the best, though screening hardly shows it.
@@ -65,12 +67,15 @@ class Planner:
         self._how = _BY_EFFORT[min(known for known in _BY_EFFORT if known >= effort)]
         budget = self._how.budget * (size + _SMALL_BOOST * min(size, _SMALL_BLOCK))
         self._wage = budget / max(cells, 1)
-        self._savings = 0.0
         self._steps = self._how.shortlist + _OTHER_STEPS
+        self._savings: float = _FREE_SEARCHES * self._search_time(_LEAST_SAMPLE)
         self.uses_contexts = self._how.shortlist > 0
         self._sample = Sample(longest, self._how.sources)
         self._shifts: list[int] = []  # For the coarse view of each series so far.
         self._last_found: dict[bool, tuple[int, Plan]] = {}  # For labels, and for numbers.
+
+    def _search_time(self, cells: int) -> int:
+        return (_SEARCH_TIME + _CELL_TIME * cells) * self._steps
 
     def _affordable(self, time: float) -> int:
         return int((time / self._steps - _SEARCH_TIME) / _CELL_TIME)
@@ -203,7 +208,6 @@ class Planner:
         """Call this for each series in turn."""
         cells = len(series.values)
         self._savings += cells * self._wage
-        may_search = self._affordable(self._savings) >= min(cells, _LEAST_SAMPLE)
         size = self.sample_size(cells)
         if cells < _FEWEST_CELLS:
             self._shifts.append(0)
@@ -214,9 +218,15 @@ class Planner:
         best = min(plain)
         if best.bits * cells < _NEGLIGIBLE_BITS * size:
             return best.plan
-        if not may_search:
+        # Savings are for series that have much to gain.
+        funds = (
+            self._savings
+            if best.bits > _MODEST_BITS * size
+            else min(self._savings, cells * self._wage)
+        )
+        if self._affordable(funds) < min(cells, _LEAST_SAMPLE):
             return self._like_last(series, earlier, best).plan
-        self._savings -= (_SEARCH_TIME + _CELL_TIME * size) * self._steps
+        self._savings -= self._search_time(size)
         best = self._search(series, earlier, plain)
         self._last_found[series.is_labels] = len(earlier), best.plan
         return best.plan

@@ -17,7 +17,6 @@ from parcomp._kernel.language import (
 from parcomp._models.tables.series.plan import (
     BIAS,
     CHANGED,
-    IS_KEYED,
     IS_LABELS,
     KEY,
     LAST_ERROR,
@@ -26,6 +25,7 @@ from parcomp._models.tables.series.plan import (
     OWN_VIEWS,
     PERIOD,
     PREVIOUS,
+    SLOTS,
     SPREAD,
     SUM,
     TWO_BACK,
@@ -69,9 +69,15 @@ def _given(inputs: I64, index: int) -> int:
 
 @state
 class Predictor:
+    """Call `prepare` first."""
+
     plan: I64
     values: I64
-    memory: I64  # By key. Its length is a power of two.
+    memory: I64  # By key, if there is one. Its length is a power of two.
+    is_labels: int = 0
+    is_elaborate: int = 0  # Most plans need no more of the past than the last value.
+    bias: int = 0
+    level_mask: int = 0
     previous: int = 0
     two_back: int = 0
     error: int = 0
@@ -85,6 +91,17 @@ class Predictor:
     base: int = 0
     trend: int = 0
     cell: int = 0
+
+
+@inline
+def prepare(predictor: Predictor) -> None:
+    plan = predictor.plan
+    fill(predictor.memory, 0)
+    predictor.is_labels, predictor.bias = plan[IS_LABELS], plan[BIAS]
+    predictor.level_mask = -int(plan[ORDER] > 0)
+    predictor.is_elaborate = plan[PERIOD] | plan[ORDER] >> 1
+    for slot in range(SLOTS):
+        predictor.is_elaborate |= plan[OWN_VIEWS + slot]
 
 
 @inline
@@ -105,26 +122,25 @@ def context_of(predictor: Predictor, slot: int, inputs: I64, index: int) -> int:
 
 @inline
 def predict(predictor: Predictor, sums: I64, keys: I64, index: int) -> int:
-    plan = predictor.plan
-    base = wrap_add(plan[BIAS], _given(sums, index))
-    if 0 < plan[PERIOD] <= index:
-        base = wrap_add(base, predictor.values[index - plan[PERIOD]])
-    trend = base
-    if plan[ORDER] > 0:
-        trend = wrap_add(trend, predictor.level)
-        if plan[ORDER] > 1:
-            trend = wrap_add(trend, wrap_add(predictor.slope, predictor.bend * (plan[ORDER] - 2)))
-    predictor.base, predictor.trend = base, trend
-    if not plan[IS_KEYED]:
-        return trend
-    key = context_of(predictor, KEY, keys, index)
+    base, key = wrap_add(predictor.bias, _given(sums, index)), _given(keys, index)
+    trend = predictor.level & predictor.level_mask
+    if predictor.is_elaborate:
+        period, order = predictor.plan[PERIOD], predictor.plan[ORDER]
+        if 0 < period <= index:
+            base = wrap_add(base, predictor.values[index - period])
+        if order > 1:
+            trend = wrap_add(trend, wrap_add(predictor.slope, predictor.bend * (order - 2)))
+        key = context_of(predictor, KEY, keys, index)
+    predictor.base, predictor.trend = base, wrap_add(base, trend)
+    if not len(predictor.memory):
+        return predictor.trend
     predictor.cell = shift_right(key * SCATTER, 40) & (len(predictor.memory) - 1)
-    return wrap_add(trend, predictor.memory[predictor.cell])
+    return wrap_add(predictor.trend, predictor.memory[predictor.cell])
 
 
 @inline
 def residual_of(predictor: Predictor, value: int, prediction: int) -> int:
-    if not predictor.plan[IS_LABELS]:
+    if not predictor.is_labels:
         return wrap_subtract(value, prediction)
     missed = choose(value >= predictor.labels, NEW_LABEL, value + OTHER_LABEL)
     return choose(value == prediction, PREDICTED_LABEL, missed)
@@ -132,7 +148,7 @@ def residual_of(predictor: Predictor, value: int, prediction: int) -> int:
 
 @inline
 def value_of(predictor: Predictor, residual: int, prediction: int) -> int:
-    if not predictor.plan[IS_LABELS]:
+    if not predictor.is_labels:
         return wrap_add(residual, prediction)
     missed = choose(residual == NEW_LABEL, predictor.labels, wrap_subtract(residual, OTHER_LABEL))
     return choose(residual == PREDICTED_LABEL, prediction, missed)
@@ -140,15 +156,15 @@ def value_of(predictor: Predictor, residual: int, prediction: int) -> int:
 
 @inline
 def advance(predictor: Predictor, value: int, residual: int) -> None:
-    if predictor.plan[IS_KEYED]:
+    if len(predictor.memory):
         predictor.memory[predictor.cell] = wrap_subtract(value, predictor.trend)
     level = wrap_subtract(value, predictor.base)
-    slope = wrap_subtract(level, predictor.level)
-    predictor.bend = wrap_subtract(slope, predictor.slope)
-    predictor.level, predictor.slope = level, slope
-    predictor.two_back, predictor.previous = predictor.previous, value
-    predictor.error = residual
-    predictor.spread += 4 * magnitude(residual) - (predictor.spread + 3 >> 2)
+    if predictor.is_elaborate:
+        slope = wrap_subtract(level, predictor.level)
+        predictor.slope, predictor.bend = slope, wrap_subtract(slope, predictor.slope)
+        predictor.two_back, predictor.error = predictor.previous, residual
+        predictor.spread += 4 * magnitude(residual) - (predictor.spread + 3 >> 2)
+    predictor.level, predictor.previous = level, value
     predictor.labels = max(predictor.labels, wrap_add(value, 1))
 
 
@@ -156,8 +172,9 @@ def advance(predictor: Predictor, value: int, residual: int) -> None:
 def trace(plan: I64, values: I64, present: U8, sums: I64, keys: I64, memory: I64, out: I64) -> int:
     """Guess the bits of the residuals. `out`, if given, gets them and a row for each own view."""
     count = len(values)
-    fill(memory, 0)
     predictor = Predictor(plan, values, memory)
+    prepare(predictor)
+    predictor.is_elaborate |= len(out)
     bits = 0
     for index in range(count):
         if len(out):
@@ -170,7 +187,7 @@ def trace(plan: I64, values: I64, present: U8, sums: I64, keys: I64, memory: I64
             advance(predictor, values[index], residual)
         if len(out):
             out[index] = residual
-        bits += MISSED_LABEL_BITS * (residual != 0) if plan[IS_LABELS] else magnitude(residual)
+        bits += MISSED_LABEL_BITS * (residual != 0) if predictor.is_labels else magnitude(residual)
     return bits
 
 

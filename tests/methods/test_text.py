@@ -1,0 +1,77 @@
+"""JSON, logs, UTF-16 and words."""
+
+import bz2
+import inspect
+import json
+import random
+
+import pytest
+
+from parcomp._models.text import records, utf16, words
+from tests.methods.samples import make
+from tests.methods.samples.text import coded_size
+
+LINES = make("json-lines", 150_000).decode().splitlines()[:-1]
+OBJECTS = [json.loads(line) for line in LINES]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        pytest.param("\ufeff" + "\r\n".join(LINES), id="bom and crlf"),
+        pytest.param(json.dumps(OBJECTS, separators=(",", ":")), id="one compact array"),
+        pytest.param(json.dumps(OBJECTS, indent=2, ensure_ascii=False), id="indented"),
+        pytest.param(json.dumps({row["id"]: row for row in OBJECTS}), id="numbers as keys"),
+        pytest.param(json.dumps([list(row.values()) for row in OBJECTS]), id="rows as arrays"),
+        pytest.param(json.dumps(OBJECTS)[1234:], id="cut inside a record"),
+    ],
+)
+def test_a_way_to_write_json_keeps_the_gain(text):
+    lines = "\n".join(LINES).encode()
+    plain = coded_size(lines, "records")
+    assert plain < 0.75 * len(bz2.compress(lines))
+    assert coded_size(text.encode(), "records") < 1.2 * plain
+
+
+def test_a_log_has_its_times_and_counters_lifted():
+    data = make("log", 150_000)
+    assert records.propose(memoryview(data), 6) == [{"syntax": records.LOG}]
+    assert coded_size(data, "records") < 0.7 * len(bz2.compress(data))
+
+
+@pytest.mark.parametrize("syntax", ["json", "log"])
+@pytest.mark.parametrize("piece", [b"[", b"]1", b'"', b'\\"', b'{"a":', b"1 ", b"\n", b"-1:"])
+def test_records_restore_endless_repeats_of_any_token(syntax, piece):
+    assert coded_size(piece * 5000, f"records:syntax={syntax}") < 500
+
+
+@pytest.mark.parametrize("encoding", ["utf-16-le", "utf-16-be"])
+@pytest.mark.parametrize("cut", [slice(None), slice(1, None), slice(1, -1), slice(-1)])
+def test_utf16_is_read_in_either_order_from_any_byte(encoding, cut):
+    text = make("prose", 5000).decode() + " Київ 東京 🙂 \ud800 \udc00\ud800 end"
+    data = memoryview(text.encode(encoding, "surrogatepass")[cut])
+    assert utf16.propose(data, 6) == [{}]
+    params, (stream,) = utf16.split(data, 6)
+    assert text[2:4000].encode() in stream.data
+    assert utf16.join(params, [memoryview(stream.data)], len(data)) == data
+
+
+@pytest.mark.parametrize("alphabet", ["abcdefghijklmnopqrstuvwxyz", "абвгдежзийклмнопрстуфхцчшщ"])
+def test_words_shorten_text_in_any_alphabet(alphabet):
+    prose = make("prose", 300_000).decode().lower()
+    text = prose.translate(str.maketrans("abcdefghijklmnopqrstuvwxyz", alphabet)).encode()
+    data = memoryview(text + bytes(range(256)) + b"x" * 99 + text[:999])
+    assert words.propose(data, 6) == [{}]
+    params, (stream,) = words.split(data, 6)
+    assert len(stream.data) < 0.7 * len(data)
+    assert params[0] > params[1] + 1, "some words have codes of two bytes"
+    assert words.join(params, [memoryview(stream.data)], len(data)) == data
+
+
+def test_rules_decline_what_is_not_theirs():
+    noise, samples = make("noise", 50_000), random.Random(0)
+    sound = b"".join(samples.randrange(2000).to_bytes(2, "little") for _ in range(25_000))
+    for data in (noise, sound, bytes(50_000)):
+        assert not any(rule.propose(memoryview(data), 9) for rule in (records, utf16, words))
+    for data in (make("prose", 50_000), inspect.getsource(json.decoder).encode()):
+        assert not any(rule.propose(memoryview(data), 9) for rule in (records, utf16))
