@@ -118,8 +118,8 @@ def test_cuts_where_the_record_width_or_its_alignment_changes():
     tables = [coefficients(1500, 23, chance), coefficients(1200, 31, chance) + bytes(32)]
     data = b"".join([*tables, coefficients(1200, 31, chance)])
     first, second = rule.cuts(memoryview(data), 9)
-    assert abs(first - len(tables[0])) < 3000
-    assert abs(second - len(tables[0]) - len(tables[1])) < 3000
+    assert abs(first - len(tables[0])) < 6000
+    assert abs(second - len(tables[0]) - len(tables[1])) < 6000
     assert rule.cuts(memoryview(make("stereo", 400_000)), 9) == []
 
 

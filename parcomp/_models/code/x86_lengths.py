@@ -12,16 +12,14 @@ OTHER, SHORT_JUMP, JUMP, CALL, ADDRESS = range(5)
 _MAX_PREFIXES = 4
 
 # One letter for each opcode, 16 to a group.
-#   .  nothing follows    m  ModRM               p  prefix              x  escape
-#   b  8-bit immediate    B  ModRM and b         j  short jump          v  VEX or EVEX
-#   z  16 or 32 bits      Z  ModRM and z         J  jump                r  REX in 64-bit code
-#   w  16 bits            t  ModRM, b for TEST   C  call                q  z, or 64 bits with REX.W
-#   e  24 bits            T  ModRM, z for TEST   a  an address
+#   .  nothing follows          m  ModRM          j  short jump    p  prefix
+#   b, w, e  1, 2 or 3 bytes    B  ModRM and b    J  long jump     r  REX in 64-bit code
+#   z  4 bytes, or 2 or 8       Z  ModRM and z    C  call          x  escape     v  VEX or EVEX
 _ONE_BYTE = (
     "mmmmbz..mmmmbz.x mmmmbz..mmmmbz.. mmmmbzp.mmmmbzp. mmmmbzp.mmmmbzp."
     "rrrrrrrrrrrrrrrr ................ ..vmppppzZbB.... jjjjjjjjjjjjjjjj"
-    "BZBBmmmmmmmmmmmm ................ aaaa....bz...... bbbbbbbbqqqqqqqq"
-    "BBw.vvBZe.w..b.. mmmmbb..mmmmmmmm jjjjbbbbCJ.j.... p.pp..tT......mm"
+    "BZBBmmmmmmmmmmmm ................ zzzz....bz...... bbbbbbbbzzzzzzzz"
+    "BBw.vvBZe.w..b.. mmmmbb..mmmmmmmm jjjjbbbbCJ.j.... p.pp..BZ......mm"
 ).replace(" ", "")
 _AFTER_0F = (
     "mmmm.........m.B mmmmmmmmmmmmmmmm mmmm....mmmmmmmm ........x.x....."
@@ -34,8 +32,8 @@ _AFTER_0F = (
 _MODRM, _SPECIAL = 64, 128
 _PREFIX, _REX, _ESCAPE, _VEX = range(_SPECIAL, _SPECIAL + 4)
 _FORM_BY_LETTER = {
-    ".": 0, "b": 1, "w": 2, "e": 3, "z": 4, "q": 4, "a": 4,
-    "m": _MODRM, "B": _MODRM + 1, "t": _MODRM + 1, "Z": _MODRM + 4, "T": _MODRM + 4,
+    ".": 0, "b": 1, "w": 2, "e": 3, "z": 4,
+    "m": _MODRM, "B": _MODRM + 1, "Z": _MODRM + 4,
     "j": 8 * SHORT_JUMP + 1, "J": 8 * JUMP + 4, "C": 8 * CALL + 4,
     "p": _PREFIX, "r": _REX, "x": _ESCAPE, "v": _VEX,
 }  # fmt: skip

@@ -58,7 +58,7 @@ _SINGLE_RANGE, _DOUBLE_RANGE = 36, 100
 # What a tiling with one reading throughout is let off for each byte, above the estimates' noise.
 _UNIFORM_DISCOUNT = _BIT // 8
 # Penalties for a float's looks are in sixths of a bit.
-_PENALTY_SCALE, _ODD_BYTE = 6, 72
+_PENALTY_SCALE, _CHANGED_BIT, _ODD_BYTE = 6, 4, 72
 _TILINGS = MAX_RECORD + 1
 
 
@@ -117,7 +117,9 @@ def _float_penalty(data: U8, rows: I64, record: int, width: int, big: int) -> in
             penalty += _ODD_BYTE * _odd_bytes(value, width)
             if _is_measured(last, width):
                 change = wrap_subtract(value, last)
-                penalty += 2 * bit_length(zigzag(extend_sign(change << 1, width) >> mantissa - 7))
+                penalty += _CHANGED_BIT * bit_length(
+                    zigzag(extend_sign(change << 1, width) >> mantissa - 7)
+                )
             low = value & 0xFFFFFFFF
             low_halves += low != 0
             low_floats += _is_measured(low, 4) and (low >> 8 ^ low >> 16) & 0xFF != 0
@@ -167,7 +169,9 @@ def _price(data: U8, rows: I64, record: int, costs: I32) -> None:
                 cost += (_FIELD_COST >> 1) * (width == 3)
             elif holds == FLOAT:
                 cost += _float_penalty(data[offset:], rows, record, width, big)
-                cost += _BIT * big >> 1  # Floats of all sizes look alike in both byte orders.
+                cost += (
+                    _FIELD_COST >> 1
+                ) * big  # Floats of all sizes look alike in both byte orders.
                 cost -= _FLOAT_DISCOUNT * width * (letters < width)
             else:
                 cost -= _TEXT_DISCOUNT * (width - 1) * (record > 8)
