@@ -88,3 +88,12 @@ def test_calls_to_one_place_become_equal():
     code = b"".join(b"\x90\xe8" + pack("<i", [5000 - 6 * n]) for n in range(100))
     _, (stream,) = split(calls, code + bytes(70), machine=sizes.X86)
     assert stream[:600] == stream[:6] * 100
+
+
+def test_cuts_where_code_meets_tables():
+    code = make("x86-64", 50_000) * 4
+    data = make("records", 40_000) * 3 + code + make("prose", 100_000)
+    first, second = rule.cuts(memoryview(data), 6)
+    assert abs(first - 120_000) < 6000
+    assert abs(second - 320_000) < 6000
+    assert rule.cuts(memoryview(code), 6) == []

@@ -79,6 +79,13 @@ def test_finds_the_length_of_a_row(row):
     assert stream.stride == row
 
 
+def test_finds_a_loud_and_shrill_sound():
+    chance = random.Random(0)
+    swings = (math.sin(at / 9 + 3 * math.sin(at / 301)) for at in range(30_000))
+    sound = pack("<h", (int(30_000 * swing + chance.gauss(0, 300)) for swing in swings))
+    assert rule.propose(memoryview(sound), 6) == [{"array": 2}]
+
+
 def test_a_pitch_is_neither_a_record_nor_a_row():
     noise = tone(40_000, random.Random(0))
     waves = (sum(math.sin(at * k / 17.06) for k in (1, 2, 5)) for at in range(40_000))

@@ -1,5 +1,6 @@
 """The `code` rule: x86, x86-64 and ARM64 instructions, with their targets in other streams."""
 
+import re
 from array import array
 from collections.abc import Sequence
 from itertools import accumulate
@@ -32,11 +33,37 @@ _PADDING = 64
 # Bytes in the encoder's hash tables of targets: enough for full books.
 _MAX_SLOT_BITS = 20
 _PAGE_WORDS = 1024
+# Each probe takes 25 microseconds.
+_PROBES_AN_EFFORT, _LEAST_SPACING, _RESOLUTION = 24, 32 << 10, 4 << 10
+# Probes that found no code. A few inside it are more likely unusual code than tables.
+_GAP = "^--+|--+$|----+"
 
 
 def propose(data: memoryview, effort: int) -> list[Options]:
     found = _recognise.recognise(data)
     return [{"machine": found % 4}] if found >= 0 else []
+
+
+def _is_code(data: memoryview, middle: int, length: int) -> bool:
+    return _recognise.recognise(data[max(middle - length // 2, 0) :][:length]) >= 0
+
+
+def cuts(data: memoryview, effort: int) -> list[int]:
+    """Where code borders on the tables around it."""
+    spacing = max(len(data) // (_PROBES_AN_EFFORT * effort), _LEAST_SPACING)
+    starts = range(0, len(data) - spacing // 2, spacing)
+    found = "".join("+" if _is_code(data, at + spacing // 2, spacing) else "-" for at in starts)
+    borders = []
+    for gap in re.finditer(_GAP, found):
+        for index, code_before in ((gap.start(), True), (gap.end(), False)):
+            if 0 < index < len(found):
+                low, high = (index - 1) * spacing, min((index + 1) * spacing, len(data))
+                while high - low > _RESOLUTION:
+                    middle = (low + high) // 2
+                    is_before = _is_code(data, middle, _RESOLUTION) == code_before
+                    low, high = (middle, high) if is_before else (low, middle)
+                borders.append(low)
+    return borders
 
 
 def find_first_word(data: memoryview) -> int:

@@ -23,6 +23,10 @@ _PROMINENCE = 0.03
 _NOISE = 0.015  # The share by which scores differ by chance.
 # Single bytes are numbers if neighbours score at most this share of the mean.
 _SMOOTH = 0.75
+# A unit that scores more than this share must also show at a distance, unless it may be the
+# samples of a loud sound, which do not.
+_STRONG = 0.8
+_SAMPLE_UNITS = (2, 3, 4, 6, 8)
 # Rows of up to this many elements are found; the search takes about 50 ns for each.
 _MAX_ROW_BY_EFFORT = (0, *[1 << 13] * 3, *[1 << 15] * 3, *[1 << 16] * 4)
 
@@ -56,6 +60,14 @@ def _is_smooth(scores: "array[int]", mean: int) -> bool:
     return scores[1] < _SMOOTH * mean and 2 * scores[3] < (1 + _SMOOTH) * mean
 
 
+def _lasts(data: memoryview, period: int, step: int, mean: int) -> bool:
+    """A sound's pitch and the usual length of an instruction are periods too, but they fade."""
+    scores = array("i", bytes(4 * (2 * step + 1)))
+    lag = min(len(data) // 2, _FAR) // period * period
+    spots = _periods.score_shifts(data, lag + step, len(data), lag - step, scores)
+    return _stands_out(scores, step, mean * spots // _SPOTS)
+
+
 def find_periods(data: memoryview, effort: int) -> Periods:
     longest = MAX_RECORD if effort > QUICK_EFFORT else _QUICK_MAX_RECORD
     longest = max(min(longest, len(data) // _MIN_RECORDS), MAX_UNIT)
@@ -67,6 +79,12 @@ def find_periods(data: memoryview, effort: int) -> Periods:
     unit = _shortest(scores, scores.index(min(scores[1 : MAX_UNIT + 1]), 1), mean, 0.25)
     if not (_is_smooth(scores, mean) if unit == 1 else _stands_out(scores[unit - 1 :], 1, mean)):
         unit = 0
+    elif (
+        unit not in _SAMPLE_UNITS
+        and scores[unit] > _STRONG * mean
+        and not _lasts(data, unit, 1, mean)
+    ):
+        unit = 0
     # A likeness between two fields of a record does not come back at twice the distance.
     doubled = scores[2 : longest + 1 : 2] + scores[longest // 2 + 1 : longest + 1]
     summed = list(map(add, scores[1:], doubled))
@@ -74,11 +92,7 @@ def find_periods(data: memoryview, effort: int) -> Periods:
     step = unit if unit and not record % unit else 1
     if record <= step or not _stands_out(scores[record - step :], step, mean):
         return Periods(unit, unit)
-    # A sound's pitch and a picture's rows are periods too, but they fade with distance.
-    far = scores[: 2 * step + 1]
-    lag = min(len(data) // 2, _FAR) // record * record
-    spots = _periods.score_shifts(data, lag + step, len(data), lag - step, far)
-    return Periods(unit, record if _stands_out(far, step, mean * spots // _SPOTS) else unit)
+    return Periods(unit, record if _lasts(data, record, step, mean) else unit)
 
 
 def find_fields(data: memoryview, record: int, width: int = 0) -> tuple[int, list[Field]]:

@@ -15,7 +15,7 @@ ROWS = (
     Method(
         16, "numbers", "_models.numbers.rule", "arrays and records as columns of integers",
         cost=8, memory=24, memory_cap=400 << 20,
-        is_rule=True, levels=range(2, 11),
+        is_rule=True, learning=0.025, levels=range(2, 11),
         options={"array": range(1, 9), "record": range(1, 1025)},
     ),
     Method(
