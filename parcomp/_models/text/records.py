@@ -16,6 +16,7 @@ from parcomp._models.tables.columns import (
     sort_times,
     split_columns,
 )
+from parcomp._models.tables.layout import find_layouts
 from parcomp._models.tables.series.coder import NOTHING, integers, power_of_two
 
 _tokens = Kernels(f"{__package__}.tokens")
@@ -32,7 +33,8 @@ _JSON_SPACING = 400  # The most bytes for each key, or each array in an array.
 _DIGITS = b"0123456789"
 _ZEROED = bytes.maketrans(_DIGITS, b"0" * len(_DIGITS))
 _DIGITS_APART = bytes(ord("0" if byte in _DIGITS + b".:-" else " ") for byte in range(256))
-# Time goes by the field. Below this effort, a log must have so many bytes for each number.
+# Time goes by the field. Below this effort a log must have so many bytes for each number, and is
+# left to the table rule if that will take it.
 _PATIENT, _NUMBER_SPACING = 7, 7
 _LEAST_LINES = 16
 _STAMP = 16  # Bytes at the start of a line in which a time stamp shows.
@@ -68,7 +70,8 @@ def propose(data: memoryview, effort: int) -> list[Options]:
         return []
     if _is_json(sample):
         return [{"syntax": JSON}]
-    return [{"syntax": LOG}] if _is_log(sample, effort) else []
+    is_log = _is_log(sample, effort) and (effort >= _PATIENT or not find_layouts(data))
+    return [{"syntax": LOG}] if is_log else []
 
 
 def cuts(data: memoryview, effort: int) -> list[int]:
