@@ -77,9 +77,9 @@ def find_periods(data: memoryview, effort: int) -> Periods:
         return Periods(0, 0)
 
     unit = _shortest(scores, scores.index(min(scores[1 : MAX_UNIT + 1]), 1), mean, 0.25)
-    if not (_is_smooth(scores, mean) if unit == 1 else _stands_out(scores[unit - 1 :], 1, mean)):
-        unit = 0
-    elif (
+    if not (
+        _is_smooth(scores, mean) if unit == 1 else _stands_out(scores[unit - 1 :], 1, mean)
+    ) or (
         unit not in _SAMPLE_UNITS
         and scores[unit] > _STRONG * mean
         and not _lasts(data, unit, 1, mean)
