@@ -21,6 +21,7 @@ from parcomp._codecs.linear.shape import (
     LAGS,
     LANES,
     MAX_CHANNELS,
+    PARAMETERS,
     ROW,
     SECTION,
     SIDE,
@@ -246,7 +247,7 @@ def _code(
     samples: int,
 ) -> int:
     # A copy on the stack is known not to change, so the loops keep it in registers.
-    shape = local(I64, 32)
+    shape = local(I64, PARAMETERS)
     copy(shape, 0, given, 0, len(given))
     room, width, channels = len(holes), shape[WIDTH], shape[CHANNELS]
     past = Past(numbers[:room], numbers[room : 2 * room], numbers[2 * room :], holes, reach)

@@ -102,6 +102,6 @@ def find_borders(data: memoryview, effort: int) -> list[int]:
         else:
             changes.append((before, probe))
     # Data that seems to change all the time has no layout that these probes can see.
-    if len(changes) > 1 + count // 3:
+    if len(changes) > 1 + count // 2:
         return []
     return [_locate(data, *change) for change in changes]

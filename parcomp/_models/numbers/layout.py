@@ -77,13 +77,9 @@ def find_periods(data: memoryview, effort: int) -> Periods:
         return Periods(0, 0)
 
     unit = _shortest(scores, scores.index(min(scores[1 : MAX_UNIT + 1]), 1), mean, 0.25)
-    if not (
-        _is_smooth(scores, mean) if unit == 1 else _stands_out(scores[unit - 1 :], 1, mean)
-    ) or (
-        unit not in _SAMPLE_UNITS
-        and scores[unit] > _STRONG * mean
-        and not _lasts(data, unit, 1, mean)
-    ):
+    shows = _is_smooth(scores, mean) if unit == 1 else _stands_out(scores[unit - 1 :], 1, mean)
+    is_doubtful = unit not in _SAMPLE_UNITS and scores[unit] > _STRONG * mean
+    if not shows or (is_doubtful and not _lasts(data, unit, 1, mean)):
         unit = 0
     # A likeness between two fields of a record does not come back at twice the distance.
     doubled = scores[2 : longest + 1 : 2] + scores[longest // 2 + 1 : longest + 1]
