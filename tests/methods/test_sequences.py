@@ -57,6 +57,11 @@ def test_fastq_parts_into_names_qualities_and_bases():
     assert rule.join(params, [memoryview(stream.data) for stream in streams], len(data)) == data
 
 
+@pytest.mark.parametrize("size", [2997, 2998, 2999, 3000])
+def test_packed_bases_may_end_inside_a_byte(size):
+    assert coded_size(BASES[:size].encode(), "sequences", 1) < size // 3
+
+
 @pytest.mark.parametrize("name", ["prose", "noise", "zeros", "csv", "log"])
 def test_declines_other_data(name):
     assert rule.propose(memoryview(make(name, 50_000)), 9) == []

@@ -127,6 +127,11 @@ def test_is_cut_where_another_table_starts_and_nowhere_else():
     assert table.cuts(memoryview(first + ragged(orders()).encode()), 6) == []
 
 
+def test_a_dense_table_is_cut_to_bound_memory():
+    data = memoryview(b"1,2,3,4\n" * (2 << 20))
+    assert (table.cuts(data, 6), table.cuts(data, 9)) == ([8 << 20], [])
+
+
 def test_a_wide_table_of_short_rows_stays_within_the_limits():
     wide = gather(40_000, itertools.repeat("1," * 900 + "\n"))
     assert coded_size(b"\n" * 30_000 + wide + b"\n" * 30_000, "table:layout=comma") < 5000

@@ -2,6 +2,7 @@
 
 import bz2
 import inspect
+import itertools
 import json
 import random
 
@@ -31,6 +32,13 @@ def test_a_way_to_write_json_keeps_the_gain(text):
     plain = coded_size(lines, "records")
     assert plain < 0.75 * len(bz2.compress(lines))
     assert coded_size(text.encode(), "records") < 1.2 * plain
+
+
+def test_a_bare_list_of_numbers_is_a_column():
+    steps = random.Random(0).choices(range(-3, 4), k=20_000)
+    data = json.dumps([total / 100 for total in itertools.accumulate(steps)]).encode()
+    assert records.propose(memoryview(data), 6) == [{"syntax": records.JSON}]
+    assert coded_size(data, "records") < 3.1 * len(steps) / 8
 
 
 def test_a_log_has_its_times_and_counters_lifted():

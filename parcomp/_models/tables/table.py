@@ -7,7 +7,7 @@ from parcomp._kernel import Kernels
 from parcomp._memory import Buffer, allocate
 from parcomp._method import Options, Split
 from parcomp._models.tables import layout as layouts
-from parcomp._models.tables.borders import find_borders
+from parcomp._models.tables.borders import even_cuts, find_borders
 from parcomp._models.tables.cells.lifter import Column
 from parcomp._models.tables.cells.shapes import SLACK
 from parcomp._models.tables.columns import MAX_COLUMNS, cell_limit, join_columns, split_columns
@@ -25,7 +25,10 @@ def propose(data: memoryview, effort: int) -> list[Options]:
 
 
 def cuts(data: memoryview, effort: int) -> list[int]:
-    return find_borders(data)
+    sample = layouts.sample_lines(data)
+    found = [it.width for it in layouts.find_layouts(data)[:1] if it.kind != layouts.FIXED]
+    cells = len(data) * sum(found) * sample.count(b"\n") // len(sample)
+    return find_borders(data) or even_cuts(len(data), cells, effort)
 
 
 def split(data: memoryview, effort: int, layout: int = 0) -> Split:

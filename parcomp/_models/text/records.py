@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from parcomp._kernel import Kernels
 from parcomp._memory import Buffer, allocate
 from parcomp._method import Options, Split
+from parcomp._models.tables.borders import even_cuts
 from parcomp._models.tables.cells.lifter import Column
 from parcomp._models.tables.cells.shapes import SLACK
 from parcomp._models.tables.columns import (
@@ -36,8 +37,17 @@ _DIGITS_APART = bytes(ord("0" if byte in _DIGITS + b".:-" else " ") for byte in 
 # Time goes by the field. Below this effort a log must have so many bytes for each number, and is
 # left to the table rule if that will take it.
 _PATIENT, _NUMBER_SPACING = 7, 7
+_LONGEST_ITEM = 64
 _LEAST_LINES = 16
 _STAMP = 16  # Bytes at the start of a line in which a time stamp shows.
+
+
+def _sample(data: memoryview) -> bytes:
+    return bytes(data[max(len(data) - _SAMPLE, 0) // 2 :][:_SAMPLE])
+
+
+def _count_numbers(sample: bytes) -> int:
+    return sample.translate(_DIGITS_APART).count(b" 0")
 
 
 def _is_json(sample: bytes) -> bool:
@@ -48,14 +58,19 @@ def _is_json(sample: bytes) -> bool:
     return (keys + rows) * _JSON_SPACING >= len(sample) and punctuated and not is_code
 
 
+def _is_list(sample: bytes) -> bool:
+    """Whether it is all numbers, as in a long array or a matrix."""
+    others = len(sample.translate(None, _DIGITS + b".,;+-eE[] \t\r\n"))
+    return 50 * others < len(sample) < _LONGEST_ITEM * _count_numbers(sample)
+
+
 def _is_log(sample: bytes, effort: int) -> bool:
     """Whether lines differ mainly in their digits, or most start with a time."""
     wording = sample.translate(None, _DIGITS)
     lines = wording.split(b"\n")
     if len(lines) < _LEAST_LINES or 20 * len(wording) > 19 * len(sample):
         return False
-    numbers = sample.translate(_DIGITS_APART).count(b" 0")
-    if effort < _PATIENT and numbers * _NUMBER_SPACING > len(sample):
+    if effort < _PATIENT and _count_numbers(sample) * _NUMBER_SPACING > len(sample):
         return False
     if 2 * sum(map(len, set(lines))) < len(wording):
         return True
@@ -65,18 +80,22 @@ def _is_log(sample: bytes, effort: int) -> bool:
 
 
 def propose(data: memoryview, effort: int) -> list[Options]:
-    sample = bytes(data[max(len(data) - _SAMPLE, 0) // 2 :][:_SAMPLE])
+    sample = _sample(data)
     if b"\0" in sample or not sample:
         return []
     if _is_json(sample):
+        return [{"syntax": JSON}]
+    if _is_list(sample) and not find_layouts(data):
         return [{"syntax": JSON}]
     is_log = _is_log(sample, effort) and (effort >= _PATIENT or not find_layouts(data))
     return [{"syntax": LOG}] if is_log else []
 
 
 def cuts(data: memoryview, effort: int) -> list[int]:
-    """None: records of every kind can share a block, as each field finds its own column."""
-    return []
+    """Records of every kind can share a block, as each field finds its own column."""
+    sample = _sample(data)
+    fields = sample.count(b",") if _is_json(sample) else _count_numbers(sample)
+    return even_cuts(len(data), 2 * fields * len(data) // max(len(sample), 1), effort)
 
 
 def _first_record(head: bytes, syntax: int) -> int:

@@ -25,8 +25,8 @@ class _Thoroughness(NamedTuple):
 
 
 _BY_EFFORT = {
-    2: _Thoroughness(0.5, 8, 0, 0),
-    3: _Thoroughness(1.5, 12, 0, 0),
+    2: _Thoroughness(1.5, 8, 0, 0),
+    3: _Thoroughness(4, 12, 0, 0),
     5: _Thoroughness(3, 12, 2, 0.25),
     6: _Thoroughness(5, 16, 3, 0.1),
     8: _Thoroughness(15, 20, 5, 0.02),
