@@ -41,6 +41,12 @@ def test_a_bare_list_of_numbers_is_a_column():
     assert coded_size(data, "records") < 3.1 * len(steps) / 8
 
 
+def test_a_comma_in_its_times_does_not_make_a_log_a_table():
+    data = make("log", 50_000).replace(b" INFO", b",250 INFO").replace(b" WARN", b",750 WARN")
+    assert records.propose(memoryview(data), 6) == [{"syntax": records.LOG}]
+    assert records.propose(memoryview(make("readings", 50_000)), 6) == []
+
+
 def test_a_log_has_its_times_and_counters_lifted():
     data = make("log", 150_000)
     assert records.propose(memoryview(data), 6) == [{"syntax": records.LOG}]

@@ -17,7 +17,8 @@ _Signature = tuple[int, int] | None
 
 def _signature(data: memoryview, at: int) -> _Signature:
     layouts = find_layouts(data[at : at + _PROBE])
-    return layouts[0][:2] if layouts and layouts[0].agreement >= _UNANIMOUS else None
+    is_sure = layouts and layouts[0].agreement >= _UNANIMOUS and not layouts[0].is_wordy
+    return layouts[0][:2] if is_sure else None
 
 
 def _end_of_table(data: memoryview, inside: int, outside: int, signature: _Signature) -> int:

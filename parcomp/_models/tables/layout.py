@@ -11,10 +11,12 @@ from parcomp._models.tables.cells.shapes import SLACK
 _cutting = Kernels(f"{__package__}.cutting")
 
 SEPARATORS = b",;\t| "
+_COMMA = 0
 FIXED = len(SEPARATORS)  # The layout of columns that keep their offsets.
 _SAMPLE = 16 << 10
 _LONG_SAMPLE = 128 << 10  # For lines so long that the usual sample holds too few.
 _STRAY_ZEROS = 4
+_WIDE = 200
 _LEAST_ROWS = 6
 _MOST_ROWS = 200
 _AGREEMENT = 0.6  # The share of rows that must have the usual number of fields, or length.
@@ -31,6 +33,12 @@ class Layout(NamedTuple):
     kind: int  # A position in SEPARATORS, or FIXED.
     width: int  # In columns, or in bytes if they are fixed.
     agreement: float
+    is_wordy: bool = False  # Spaces far outnumber commas, so it may as well be a log.
+
+    @property
+    def is_wide(self) -> bool:
+        """Whether it has so many columns that they are probably alike, as in a matrix."""
+        return self.kind != FIXED and self.width > _WIDE
 
 
 def _is_binary(sample: bytes) -> bool:
@@ -63,7 +71,9 @@ def delimited_layout(sample: bytes, kind: int) -> Layout:
     if SEPARATORS[kind] != ord(" "):
         ragged = sum(count >= _RAGGED_FIELDS for count in fields)
         agreeing = max(agreeing, ragged * 3 // 4)
-    return Layout(kind, fields[len(fields) * 9 // 10], agreeing / max(rows, sample.count(b"\n\n")))
+    is_wordy = kind == _COMMA and sample.count(b" ") > 2 * sample.count(b",")
+    agreement = agreeing / max(rows, sample.count(b"\n\n"))
+    return Layout(kind, fields[len(fields) * 9 // 10], agreement, is_wordy)
 
 
 def _usual_lines(sample: bytes) -> tuple[list[bytes], float]:
@@ -111,7 +121,7 @@ def find_layouts(data: memoryview) -> list[Layout]:
     marked = [kind for kind in range(FIXED - 1) if 2 * sample.count(SEPARATORS[kind]) >= lines]
     layouts = [delimited_layout(sample, kind) for kind in marked]
     # Commas come last: where another separator fits too, they are decimal or part of the text.
-    layouts.sort(key=lambda layout: layout.agreement - 0.1 * (layout.kind == 0), reverse=True)
+    layouts.sort(key=lambda layout: layout.agreement - 0.1 * (layout.kind == _COMMA), reverse=True)
     layouts = [layout for layout in layouts if layout.agreement >= _AGREEMENT]
     if layouts:
         return layouts[:2]

@@ -16,19 +16,25 @@ _cutting = Kernels(f"{__package__}.cutting")
 
 _LONGEST_TITLE = 1 << 16
 _LEAST_ROWS = 4
+_ROWS_A_COLUMN = 4  # With fewer, a wide table costs more to plan and learn than it gains.
 _THOROUGH = 7  # From this effort a second layout gets a trial.
+
+
+def _estimate_rows(data: memoryview) -> int:
+    sample = layouts.sample_lines(data)
+    return len(data) * sample.count(b"\n") // len(sample)
 
 
 def propose(data: memoryview, effort: int) -> list[Options]:
     found = layouts.find_layouts(data)[: 2 if effort >= _THOROUGH else 1]
+    if found and found[0].is_wide and _estimate_rows(data) < _ROWS_A_COLUMN * found[0].width:
+        return []
     return [{"layout": layout.kind} for layout in found]
 
 
 def cuts(data: memoryview, effort: int) -> list[int]:
-    sample = layouts.sample_lines(data)
     found = [it.width for it in layouts.find_layouts(data)[:1] if it.kind != layouts.FIXED]
-    cells = len(data) * sum(found) * sample.count(b"\n") // len(sample)
-    return find_borders(data) or even_cuts(len(data), cells, effort)
+    return find_borders(data) or even_cuts(len(data), sum(found) * _estimate_rows(data), effort)
 
 
 def split(data: memoryview, effort: int, layout: int = 0) -> Split:

@@ -85,10 +85,12 @@ def propose(data: memoryview, effort: int) -> list[Options]:
         return []
     if _is_json(sample):
         return [{"syntax": JSON}]
-    if _is_list(sample) and not find_layouts(data):
+    if _is_list(sample) and all(layout.is_wide for layout in find_layouts(data)[:1]):
         return [{"syntax": JSON}]
-    is_log = _is_log(sample, effort) and (effort >= _PATIENT or not find_layouts(data))
-    return [{"syntax": LOG}] if is_log else []
+    if not _is_log(sample, effort):
+        return []
+    is_table = effort < _PATIENT and any(not layout.is_wordy for layout in find_layouts(data))
+    return [] if is_table else [{"syntax": LOG}]
 
 
 def cuts(data: memoryview, effort: int) -> list[int]:

@@ -132,12 +132,8 @@ class Planner:
         if not sample.is_labels:
             others += [Plan(order=2), Plan(order=3)]
             others += sample.sums([number for number in sources if not earlier[number].is_labels])
-
-        def glance(plan: Plan) -> int:
-            return sample.glance(plan) + _TERM_BITS * len(plan.terms)
-
         usual = self._plain_plans()
-        other = min(usual + others, key=glance)
+        other = sample.best_at_a_glance(usual + others, _TERM_BITS)
         return [min(keyed, key=sample.trace), *([] if other in usual else [other])]
 
     def _contexts(self, sources: list[int], earlier: Sequence[Series]) -> list[Term]:

@@ -17,7 +17,7 @@ MAX_SAMPLE = 1 << 15  # The estimator's counts have 16 bits.
 _PIECES = 4  # Of a sample, spread over the series.
 _GLANCE = 96  # Cells on which sums and periods are sought.
 _MOST_SUMMANDS = 12  # The time to seek sums is quadratic in this.
-_LONGEST_PERIOD = 400
+_SHORT_TRACE = 1024
 _COARSE_LEVELS = 5  # Bits of a number's usual range that its coarse view keeps.
 # The sample's matrix has a row of residuals, one for each own view, and one for each source.
 _OWN_ROWS = 5
@@ -112,9 +112,13 @@ class Sample:
         """A rough measure of the bits in a plan's residuals."""
         return self._trace(plan, self.count, NOTHING)
 
-    def glance(self, plan: Plan) -> int:
-        """The same on a few cells, which will do for a plan that has nothing to learn."""
-        return self._trace(plan, min(self.count, _PIECES * _LONGEST_PERIOD), NOTHING)
+    def best_at_a_glance(self, candidates: Sequence[Plan], term_bits: int) -> Plan:
+        """Judge on a few cells, which will do for plans that have nothing to learn."""
+        count = min(self.count, _SHORT_TRACE + _PIECES * max(plan.period for plan in candidates))
+        return min(
+            candidates,
+            key=lambda plan: self._trace(plan, count, NOTHING) + term_bits * len(plan.terms),
+        )
 
     def measure(self, plan: Plan) -> Residuals:
         """Trace a plan, and make it the one whose contexts are estimated."""
@@ -160,7 +164,7 @@ class Sample:
                 yield Plan(tuple(terms), order)
 
     def periods(self) -> Iterator[Plan]:
-        longest = min(_LONGEST_PERIOD, self.count // (2 * _PIECES))
+        longest = min(plans.MAX_PERIOD, self.count // (2 * _PIECES))
         for order in range(2 - self.is_labels) if longest > 1 else ():
             period = _estimating.best_period(self._values[: longest + _GLANCE], longest, order)
             yield Plan(order=order, period=period)
