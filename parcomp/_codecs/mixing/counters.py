@@ -5,9 +5,23 @@ A counter is 32 bits: above, 22 for its probability less one half; below, 1023 l
 Zero is a counter that knows nothing.
 
 A context owns a slot for each four levels of the tree: a check, then 15 nodes. A node is a bit
-history, which picks a counter that all contexts of its lane share, or in a tally the counter itself.
+history, which picks a counter that all contexts of its lane share. In a tally, it is the counter.
 """
 
+from parcomp._codecs.mixing.hashing import GOLDEN, multiply, place
+from parcomp._codecs.mixing.shape import (
+    CONTEXTS,
+    COUNTERS_AT,
+    HISTORIES,
+    INPUTS,
+    LAYOUT_COUNTERS,
+    LAYOUTS,
+    LINE,
+    MATCH_COUNTERS,
+    MATCHERS,
+    TALLIES_AT,
+)
+from parcomp._codecs.mixing.tables import FIRST_COUNTERS, LANES, NEXT_HISTORY, STRETCH
 from parcomp._kernel import vectors
 from parcomp._kernel.language import (
     I32,
@@ -22,26 +36,11 @@ from parcomp._kernel.language import (
     wrap_add,
 )
 
-from parcomp._codecs.mixing.hashing import GOLDEN, place
-from parcomp._codecs.mixing.shape import (
-    CONTEXTS,
-    COUNTERS_AT,
-    FIXED_WORDS,
-    HISTORIES,
-    INPUTS,
-    LAYOUT_COUNTERS,
-    LAYOUTS,
-    LINE,
-    MATCH_COUNTERS,
-    MATCHERS,
-)
-from parcomp._codecs.mixing.tables import FIRST_COUNTERS, LANES, NEXT_HISTORY, STRETCH
-
 SLOT = 16
 _CHECKS = sum(1 << way for way in range(0, LINE, SLOT))  # Which bytes of a line are checks.
 _SALT = 0x6A09E667F3BCC909  # The fraction of the square root of 2.
 _RATE = 1023
-_ORDERED = 7  # Lanes 1 to this count towards how much is known.
+_SLOWEST = 8  # The rate of an old counter. Lower suits steady data, and higher changing data.
 
 
 @state
@@ -66,19 +65,30 @@ def prepare(counters: Counters) -> None:
 
 
 @inline
-def request(counters: Counters, contexts: I64, split: int, first: int, end: int) -> None:
-    """Start fetching these lanes' slots for the subtree at `split`, or for the root with 0."""
-    salt = (counters.layout * 256 + split) * CONTEXTS * _SALT
-    for lane in range(first, end):
-        hashed = wrap_add(contexts[lane], wrap_add(salt, lane * _SALT)) * GOLDEN
-        counters.checks[lane] = hashed >> 24
-        if lane < HISTORIES:
-            line = place(hashed, len(counters.histories) >> 6) * LINE
-            prefetch(counters.histories, line)
-        else:
-            line = FIXED_WORDS + place(hashed, len(counters.words) - FIXED_WORDS >> 4) * SLOT
-            prefetch(counters.words, line)
+def _hash(counters: Counters, contexts: I64, split: int, lane: int) -> int:
+    salt = multiply((counters.layout * 256 + split) * CONTEXTS + lane, _SALT)
+    hashed = multiply(wrap_add(contexts[lane], salt), GOLDEN)
+    counters.checks[lane] = hashed >> 24
+    return hashed
+
+
+@inline
+def request_history(counters: Counters, contexts: I64, split: int, lane: int) -> None:
+    line = place(_hash(counters, contexts, split, lane), len(counters.histories) >> 6) * LINE
+    counters.lines[lane] = line
+    prefetch(counters.histories, line)
+
+
+@inline
+def request(counters: Counters, contexts: I64, split: int, first: int) -> None:
+    """Start fetching the slots from lane `first` on, for the subtree at `split`; 0 for the root."""
+    for lane in range(first, HISTORIES):
+        request_history(counters, contexts, split, lane)
+    tallies = len(counters.words) - TALLIES_AT >> 4
+    for lane in range(HISTORIES, CONTEXTS):
+        line = TALLIES_AT + place(_hash(counters, contexts, split, lane), tallies) * SLOT
         counters.lines[lane] = line
+        prefetch(counters.words, line)
 
 
 @inline
@@ -106,7 +116,7 @@ def claim(counters: Counters) -> None:
 
 @inline
 def read(counters: Counters, node: int, direct: I64, inputs: I32) -> int:
-    """Fill `inputs`; return how many ordered lanes know this node.
+    """Fill `inputs`; return a bit for each history, set if it has seen this node.
 
     `direct` has the number of the counter for each matcher, and for the lane without a context.
     """
@@ -115,8 +125,9 @@ def read(counters: Counters, node: int, direct: I64, inputs: I32) -> int:
     known = 0
     for lane in range(HISTORIES):
         history = counters.histories[counters.slots[lane] + node]
-        known += (1 <= lane <= _ORDERED) & (history != 0)
+        known |= (history != 0) << lane
         _take(counters, inputs, lane, base + lane * 256 + history)
+        inputs[lane] = choose(history, inputs[lane], 0)
     for lane in range(HISTORIES, CONTEXTS):
         _take(counters, inputs, lane, counters.slots[lane] + node)
     for lane in range(MATCHERS + 1):
@@ -140,13 +151,12 @@ def learn(counters: Counters, bit: int) -> None:
         counter = vectors.load(counters.held, lane, LANES)
         rate = (counter & _RATE) ^ _RATE
         step = (vectors.splat(counter, target) - (counter >> 12)) * rate
-        slower = vectors.maximum(rate - (rate * rate >> 13) - 1, 10)
+        slower = vectors.maximum(rate - (rate * rate >> 13) - 1, _SLOWEST)
         vectors.store(counters.held, lane, (counter + step & ~_RATE) | (slower ^ _RATE))
     for lane in range(HISTORIES):
         at = counters.places[lane]
         counters.words[at] = counters.held[lane]
-        counters.histories[counters.slots[lane] + counters.node] = NEXT_HISTORY[
-            bit * 256 + (at & 255)
-        ]
+        history = NEXT_HISTORY[bit * 256 + (at & 255)]
+        counters.histories[counters.slots[lane] + counters.node] = history
     for lane in range(HISTORIES, INPUTS):
         counters.words[counters.places[lane]] = counters.held[lane]

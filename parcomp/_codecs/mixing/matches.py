@@ -1,9 +1,12 @@
 """Matchers: each follows an earlier occurrence of the latest bytes and expects what came next.
 
 A matcher that is wrong keeps its place, since data often goes on as before after a changed field,
-but moves as soon as its table offers a real match.
+but moves as soon as its table offers a real match. LONG holds on to a match for as long as it
+lasts, MEDIUM moves to any longer one, and SHORT always takes the most recent.
 """
 
+from parcomp._codecs.mixing.hashing import grade, join, place
+from parcomp._codecs.mixing.shape import MATCHERS
 from parcomp._kernel.language import (
     I32,
     I64,
@@ -15,14 +18,14 @@ from parcomp._kernel.language import (
     load64,
     prefetch,
     state,
-    swap_bytes,
 )
 
-from parcomp._codecs.mixing.hashing import join, place
-from parcomp._codecs.mixing.shape import MATCHERS
-
-_VERIFIED = 64  # A new match is measured this far back. More costs time where matches are short.
+LONG, MEDIUM, SHORT = range(MATCHERS)
+_ORDERS = (24, 8, 4)  # The bytes that each one hashes.
+_VERIFIED = 64  # A new match is measured this far back, which must lie within shape.MARGIN.
 _MAX_LENGTH = 65535
+_RECENT_MISSES = 0xFFFF
+_RULED_OUT = 127  # A trust that cannot arise otherwise: a long match with many recent misses.
 
 
 @state
@@ -37,24 +40,17 @@ class Matchers:
 
 
 @inline
-def latest(data: U8, position: int) -> int:
-    """The eight bytes before `position`, the last of them lowest."""
-    return swap_bytes(load64(data, position - 8))
-
-
-@inline
-def _order(matcher: int) -> int:
-    return 24 if matcher == 0 else 8 if matcher == 1 else 4
-
-
-@inline
-def look_up(matchers: Matchers, data: U8, position: int) -> None:
-    """Start fetching the table entries that `advance` needs."""
+def follow(matchers: Matchers, data: U8, position: int) -> None:
+    """Take in the byte before `position`, and start fetching the entries that `expect` needs."""
     recent = load64(data, position - 8)
     long = join(join(load64(data, position - 24), load64(data, position - 16)), recent)
-    for matcher, hashed in enumerate((long, join(recent, 1), join(recent >> 32, 2))):
+    for matcher, hashed in enumerate((long, join(recent, MEDIUM), join(recent >> 32, SHORT))):
         matchers.entries[matcher] = place(hashed, len(matchers.seen))
         prefetch(matchers.seen, matchers.entries[matcher])
+        hit = matchers.expected[matcher] == 256 + data[position - 1]
+        matchers.lengths[matcher] = choose(hit, min(matchers.lengths[matcher] + 1, _MAX_LENGTH), 0)
+        matchers.misses[matcher] = (matchers.misses[matcher] << 1 | (not hit)) & _RECENT_MISSES
+        matchers.sources[matcher] += matchers.sources[matcher] != 0
 
 
 @inline
@@ -67,38 +63,34 @@ def _common_length(data: U8, source: int, position: int) -> int:
 
 
 @inline
-def grade(value: int) -> int:
-    """A logarithm with two steps to the octave: 0, 1, 2, 3, 4, 4, 5, 5, 6, 6, 6, 6, 7..."""
-    excess = max(bit_length(value) - 2, 0)
-    return 2 * excess + (value >> excess)
+def _search(matchers: Matchers, matcher: int, data: U8, position: int) -> None:
+    offered, length = matchers.seen[matchers.entries[matcher]], matchers.lengths[matcher]
+    is_content = matcher == LONG and length >= _ORDERS[LONG]
+    # An entry is `position` itself when two matchers' hashes collide.
+    if is_content or not 0 < offered < position or offered == matchers.sources[matcher]:
+        return
+    common = _common_length(data, offered, position)
+    if common >= _ORDERS[matcher] and (matcher == SHORT or common > length or common == _VERIFIED):
+        matchers.sources[matcher], matchers.lengths[matcher] = offered, common
+        matchers.misses[matcher] = 0
 
 
 @inline
-def follow(matchers: Matchers, data: U8, position: int) -> None:
-    """Take in the byte before `position`."""
-    for matcher in range(MATCHERS):
-        hit = matchers.expected[matcher] == 256 + data[position - 1]
-        matchers.lengths[matcher] = choose(hit, min(matchers.lengths[matcher] + 1, _MAX_LENGTH), 0)
-        matchers.misses[matcher] = (matchers.misses[matcher] << 1 | (not hit)) & 0xFFFF
-        matchers.sources[matcher] += matchers.sources[matcher] != 0
-
-
-@inline
-def expect(matchers: Matchers, data: U8, position: int, searching: int) -> None:
+def expect(matchers: Matchers, data: U8, position: int, searching: bool) -> None:
     """Move to better matches, if `searching`, and expect the byte at `position`."""
     for matcher in range(MATCHERS):
-        source, length = matchers.sources[matcher], matchers.lengths[matcher]
-        offered = matchers.seen[matchers.entries[matcher]] if searching else 0
+        if searching:
+            _search(matchers, matcher, data, position)
         matchers.seen[matchers.entries[matcher]] = position
-        if 0 < offered < position and offered != source and (matcher > 0 or length < _order(0)):
-            common = _common_length(data, offered, position)
-            if common >= _order(matcher) and (
-                matcher == 2 or common > length or common == _VERIFIED
-            ):
-                source = matchers.sources[matcher] = offered
-                length = matchers.lengths[matcher] = common
-                matchers.misses[matcher] = 0
+        source = matchers.sources[matcher]
         matchers.expected[matcher] = choose(source, 256 + data[source], 0)
-        matchers.trust[matcher] = min(grade(length), 15) * 8 + min(
-            grade(count_ones(matchers.misses[matcher])), 7
-        )
+        doubt = min(grade(count_ones(matchers.misses[matcher])), 7)
+        matchers.trust[matcher] = min(grade(matchers.lengths[matcher]), 15) * 8 + doubt
+
+
+@inline
+def rule_out(matchers: Matchers, byte: int) -> None:
+    """Mark the matchers that expect a byte which is known to be wrong."""
+    for matcher in range(MATCHERS):
+        if matchers.expected[matcher] == 256 + byte:
+            matchers.trust[matcher] = _RULED_OUT

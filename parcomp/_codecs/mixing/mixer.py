@@ -5,10 +5,7 @@ to a plain sum of the inputs and the others add to the first, so a set that has 
 all zeros, already gives a good answer. The final mixer and the corrections are offsets likewise.
 """
 
-from parcomp._kernel import vectors
-from parcomp._kernel.language import I16, I32, I64, bit_length, inline, prefetch, state
-
-from parcomp._codecs.mixing.hashing import GOLDEN, place
+from parcomp._codecs.mixing.hashing import GOLDEN, multiply, place
 from parcomp._codecs.mixing.shape import (
     FINAL_SETS,
     FINALS_AT,
@@ -19,6 +16,8 @@ from parcomp._codecs.mixing.shape import (
     WEIGHTS_AT,
 )
 from parcomp._codecs.mixing.tables import CERTAIN, LANES, MAX_LOGIT, SQUASH
+from parcomp._kernel import vectors
+from parcomp._kernel.language import I16, I32, I64, bit_length, inline, prefetch, state
 
 STAGES = 2
 _ROW = 16  # A correction is interpolated in a row, whose entries are...
@@ -26,6 +25,14 @@ _STEP_BITS = 9  # ...this far apart in logits.
 _STEP = 1 << _STEP_BITS
 _USES = INPUTS  # After a set's weights: how often it has been trained.
 _MAX_USES = 1 << 20
+_ONE = 1 << 14  # A weight, as it is multiplied.
+_PLAIN_WEIGHT = _ONE // 10
+
+# Higher rates suit changing data, and lower ones prose. The first mixer moves all the others.
+_FIRST_RATE, _RATE, _FINAL_RATE, _CORRECTION_RATE = 8, 52, 14, 28
+# A new set learns faster by this much, which halves after 2**_BOOST_BITS uses and at each doubling.
+_BOOST, _BOOST_BITS = 200, 7
+_NEGLIGIBLE = 200  # Smaller errors train nothing. At 1000, source code takes 1% more room.
 
 
 @state
@@ -53,9 +60,8 @@ def _clamp(logit: int) -> int:
 
 @inline
 def select(mixer: Mixer, layout: int, number: int, selector: int) -> None:
-    mixer.sets[number] = (
-        WEIGHTS_AT + ((layout * MIXERS + number) * WEIGHT_SETS + selector) * SET_WORDS
-    )
+    index = (layout * MIXERS + number) * WEIGHT_SETS + selector
+    mixer.sets[number] = WEIGHTS_AT + index * SET_WORDS
     prefetch(mixer.words, mixer.sets[number])
 
 
@@ -66,9 +72,8 @@ def select_final(mixer: Mixer, layout: int, selector: int) -> None:
 
 @inline
 def select_correction(mixer: Mixer, stage: int, context: int) -> None:
-    mixer.rows[stage] = (
-        place((context * STAGES + stage) * GOLDEN, len(mixer.corrections) >> 4) * _ROW
-    )
+    hashed = multiply(context * STAGES + stage, GOLDEN)
+    mixer.rows[stage] = place(hashed, len(mixer.corrections) >> 4) * _ROW
     prefetch(mixer.corrections, mixer.rows[stage])
 
 
@@ -89,11 +94,11 @@ def _dot(mixer: Mixer, at: int, shared: int) -> int:
 @inline
 def predict(mixer: Mixer) -> int:
     """Return the probability of a one."""
-    first = _dot(mixer, mixer.sets[0], 26 * 64)
+    first = _dot(mixer, mixer.sets[0], _PLAIN_WEIGHT)
     mixer.outputs[0] = _clamp(first)
     for number in range(1, MIXERS):
         mixer.outputs[number] = _clamp(first + _dot(mixer, mixer.sets[number], 0))
-    weights = (vectors.load(mixer.words, mixer.final_set, LANES) >> 8) + (1 << 14) // MIXERS
+    weights = (vectors.load(mixer.words, mixer.final_set, LANES) >> 8) + _ONE // MIXERS
     mixer.mixed = _clamp(vectors.total(weights * vectors.load(mixer.outputs, 0, LANES)) >> 14)
     upper = mixer.mixed + MAX_LOGIT & _STEP - 1
     offset = 0
@@ -111,7 +116,7 @@ def _train(mixer: Mixer, at: int, inputs: vectors.Vector, error: int) -> None:
 
 @inline
 def _correct(mixer: Mixer, at: int, error: int) -> None:
-    moved = mixer.corrections[at] + (error * 40 + (1 << 22) >> 23)
+    moved = mixer.corrections[at] + (error * _CORRECTION_RATE + (1 << 22) >> 23)
     mixer.corrections[at] = max(-32767, min(moved, 32767))
 
 
@@ -119,20 +124,20 @@ def _correct(mixer: Mixer, at: int, error: int) -> None:
 def learn(mixer: Mixer, bit: int) -> None:
     target = bit * CERTAIN
     error = target - mixer.probability
-    if abs(error) < 250:
+    if abs(error) < _NEGLIGIBLE:
         return
     upper = mixer.mixed + MAX_LOGIT & _STEP - 1
     for stage in range(STAGES):
         at = mixer.rows[stage] + (mixer.mixed + MAX_LOGIT >> _STEP_BITS)
         _correct(mixer, at, error * (_STEP - upper))
         _correct(mixer, at + 1, error * upper)
-    error = (target - _squash(mixer.mixed)) * 30 >> 6
+    error = (target - _squash(mixer.mixed)) * _FINAL_RATE >> 6
     _train(mixer, mixer.final_set, vectors.load(mixer.outputs, 0, LANES), error)
     for number in range(MIXERS):
         at = mixer.sets[number]
         uses = mixer.words[at + _USES]
         mixer.words[at + _USES] = min(uses + 1, _MAX_USES)
-        rate = (70 if number else 12) + (200 >> bit_length(uses >> 7))
+        rate = (_RATE if number else _FIRST_RATE) + (_BOOST >> bit_length(uses >> _BOOST_BITS))
         error = (target - _squash(mixer.outputs[number])) * rate >> 6
         for lane in range(0, INPUTS, LANES):
             _train(mixer, at + lane, vectors.load(mixer.inputs, lane, LANES), error)

@@ -1,10 +1,9 @@
 """The encoder's choice of trees: the ordered trees with the fewest decisions for the stream."""
 
-from parcomp._kernel.language import I32, U8, divide, entry, inline, local
-
 from parcomp._codecs.mixing import trees
 from parcomp._codecs.mixing.shape import LAYOUT_MASK, SEGMENT, TREES
 from parcomp._codecs.mixing.trees import ABSENT, RANKS, ROOT, WALK_WORDS, Walk
+from parcomp._kernel.language import I32, U8, divide, entry, inline, local
 
 _COUNTS = TREES * 256
 _SIDE = 257  # Of the square tables that are indexed by a range's two ends.

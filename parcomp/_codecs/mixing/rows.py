@@ -2,9 +2,12 @@
 
 from parcomp._method import BASES, BYTES, CODE, NUMBERS, RESIDUALS, SYMBOLS, Method
 
+KINDS = (BYTES, CODE, NUMBERS, RESIDUALS, SYMBOLS, BASES)
+
 ROWS = (
     Method(
-        4, "cm", "_codecs.mixing.codec", "context mixing", cost=1200, memory=340,
-        memory_cap=320 << 20, kinds=(BYTES, CODE, NUMBERS, RESIDUALS, SYMBOLS, BASES), levels=(10,),
+        4, "cm", "_codecs.mixing.codec", "context mixing", cost=1200, memory=180,
+        memory_cap=344 << 20, kinds=KINDS, learning=0.08, levels=(10,),
+        options={"kind": KINDS, "width": range(1, 9), "stride": range(1 << 16)},
     ),
 )  # fmt: skip

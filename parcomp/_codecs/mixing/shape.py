@@ -1,8 +1,8 @@
 """The dimensions that the binding and the kernels share. All are part of the format."""
 
 # Layouts: which contexts a segment is coded with. Those from VALUES on are for arrays.
-TEXT, RECORDS, X86, VALUES, ERRORS, LABELS = range(6)
-LAYOUTS = 6
+TEXT, RECORDS, X86, VALUES, ERRORS, LABELS, ARM64 = range(7)
+LAYOUTS = 7
 
 # The layout may change this often. Longer segments follow mixed content less closely.
 SEGMENT = 4096
@@ -11,9 +11,7 @@ LAYOUT_BITS = 3
 LAYOUT_MASK = (1 << LAYOUT_BITS) - 1
 ROW_BITS = 16
 MAX_ROW = (1 << ROW_BITS) - 1
-SURVEYED_ROW = (
-    1024  # The longest that is found without a hint. The search takes time in proportion.
-)
+SURVEYED_ROW = 1024  # The longest found without a hint. The search takes time in proportion.
 # Zeros before the data, on top of two rows, so that looking back needs no test.
 MARGIN = 128
 
@@ -28,17 +26,18 @@ TALLIES = 6  # Contexts with counters of their own: four times the size, but pre
 CONTEXTS = HISTORIES + TALLIES
 MATCHERS = 3
 INPUTS = CONTEXTS + MATCHERS + 1  # The last is for no context at all.
-MIXERS = 6  # Each costs about 3% of the time.
+MIXERS = 8  # One vector of outputs.
 
 LINE = 64  # Bytes in a cache line, the unit of the hashed tables.
-# The tables of fixed size, in 32-bit words.
 WEIGHT_SETS = 256  # For each mixer and layout.
 SET_WORDS = 32
 FINAL_SETS = 32
-WORK_WORDS = 256
-FINALS_AT = WORK_WORDS
-WEIGHTS_AT = FINALS_AT + LAYOUTS * FINAL_SETS * 8
-COUNTERS_AT = WEIGHTS_AT + LAYOUTS * MIXERS * WEIGHT_SETS * SET_WORDS
 MATCH_COUNTERS = 1024
 LAYOUT_COUNTERS = HISTORIES * 256 + MATCHERS * MATCH_COUNTERS + TREES * 256
-FIXED_WORDS = COUNTERS_AT + LAYOUTS * LAYOUT_COUNTERS
+
+# One table of 32-bit words holds all that the inner loop touches, so it needs only one pointer:
+# work areas, final mixers, mixers, shared counters, then tallies. Each starts at a multiple of 256.
+FINALS_AT = 256
+WEIGHTS_AT = FINALS_AT + LAYOUTS * FINAL_SETS * MIXERS
+COUNTERS_AT = WEIGHTS_AT + LAYOUTS * MIXERS * WEIGHT_SETS * SET_WORDS
+TALLIES_AT = COUNTERS_AT + LAYOUTS * LAYOUT_COUNTERS

@@ -32,8 +32,7 @@ _LIMITS = (44, 22, 13, 9, 7, 6)
 
 def _after(history: _History, bit: int) -> _History:
     same, other = history[bit] + 1, history[1 - bit]
-    if other > 2:  # A surprise casts doubt on the older evidence.
-        other = min(other, (other + 14) // 4, other * 3 // 4 + 1) if other < 18 else 8
+    other = min(other, (other + 14) // 4, 8)  # A surprise casts doubt on the older evidence.
     while min(same, other) >= len(_LIMITS) or max(same, other) > _LIMITS[min(same, other)]:
         if same > other and other <= 1:
             same -= 1

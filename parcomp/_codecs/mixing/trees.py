@@ -4,11 +4,10 @@ A tree ranks the bytes that occur and keeps them in order, so similar bytes shar
 covers a range of ranks. The rank at which it splits them, the first of the upper part, is its name.
 """
 
-from parcomp._kernel.language import I32, bit_length, inline, local, state
-
 from parcomp._codecs.mixing.coder import Coder, code_bit, code_number
 from parcomp._codecs.mixing.shape import TREE_WORDS, VALUES
 from parcomp._codecs.mixing.tables import CERTAIN
+from parcomp._kernel.language import I32, bit_length, inline, local, state
 
 # Where a tree keeps: each byte's rank, each rank's byte, and node n's children at 2n and 2n + 1.
 # No node is called 0, so those two places hold the number of ranks and the root.

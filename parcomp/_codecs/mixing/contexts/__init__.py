@@ -1,7 +1,9 @@
-"""One module for each layout of data: what the bytes so far say about the next one.
+"""The layouts of data: what the bytes so far say about the next one.
 
-Each has a function `describe` that runs before every byte. It fills the list of contexts with
-CONTEXTS numbers, then two mixer selectors of 0..255. The first DENSE contexts should be those
-that recur most, since they get precise counters as well. Contexts 1 to 6 should grow more
-specific, since the number of them that are known also selects a mixer.
+Each module's `describe` runs before every byte and fills `contexts`:
+
+- 0 gets a detail below 256, to which the matchers' expected bytes are added;
+- the rest of the first HISTORIES may be as rare as they like, and the last 8 select a mixer;
+- the TALLIES after those should recur often;
+- then come two selectors of mixers, one below 256 and one below 32.
 """

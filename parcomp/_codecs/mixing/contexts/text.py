@@ -1,10 +1,7 @@
 """Contexts for prose, source code, markup, logs and delimited tables."""
 
+from parcomp._codecs.mixing.hashing import grade, join, latest, place, tail
 from parcomp._kernel.language import I32, I64, U8, choose, inline, shift_right, state
-
-from parcomp._codecs.mixing.contexts.common import followers, tail
-from parcomp._codecs.mixing.hashing import join, place
-from parcomp._codecs.mixing.matches import grade, latest
 
 _OTHER, _LOWER, _UPPER, _DIGIT, _SPACE, _NEWLINE, _DELIMITER, _OPENING, _CLOSING, _QUOTE = range(10)
 _MEMBERS = {
@@ -22,13 +19,14 @@ _CLASSES = U8(
     next((name for name, members in _MEMBERS.items() if byte in members), _OTHER)
     for byte in range(256)
 )
+_CASE_BIT = 32
 FIELDS = 64  # Later fields of a line count as the last of these.
 
 
 @state
 class Text:
     field_starts: I64  # In the line above, or in this one as far as it has come.
-    places: I32  # By key: where the text went on after its latest occurrence.
+    echoes: I32  # By key: where the text went on after its latest occurrence.
     word: int = 0  # A hash of the letters so far; 0 between words.
     last_word: int = 0
     older_word: int = 0
@@ -38,7 +36,6 @@ class Text:
     brackets: int = 0  # The open ones, innermost lowest.
     column: int = 0
     opener: int = 0  # The line's first byte that is no space.
-    indent: int = 0
     last_opener: int = 0
     field: int = 0
     field_hash: int = 0
@@ -49,8 +46,8 @@ class Text:
 
 @inline
 def _track_words(text: Text, byte: int, kind: int, repeated: int) -> None:
-    if kind == _LOWER or kind == _UPPER:
-        text.word = join(text.word, choose(kind == _UPPER, byte + 32, byte))
+    if _LOWER <= kind <= _UPPER:
+        text.word = join(text.word, choose(kind == _UPPER, byte | _CASE_BIT, byte))
         text.gap = 0
     else:
         if text.word:
@@ -65,10 +62,10 @@ def _track_lines(text: Text, byte: int, kind: int, position: int) -> None:
     text.column += 1
     text.above += 1
     text.field_hash = join(text.field_hash, byte)
-    if not text.opener and byte > 32:
+    if not text.opener and byte > ord(" "):
         text.opener = byte
         text.field_hash = byte
-    if kind == _NEWLINE or kind == _DELIMITER:
+    if _NEWLINE <= kind <= _DELIMITER:
         text.field = choose(kind == _NEWLINE, 0, min(text.field + 1, FIELDS - 1))
         text.above = text.field_starts[text.field]
         text.field_starts[text.field] = position
@@ -80,10 +77,10 @@ def _track_lines(text: Text, byte: int, kind: int, position: int) -> None:
 
 @inline
 def _track_brackets(text: Text, byte: int, kind: int) -> None:
-    inner = text.brackets & 255
-    if kind == _CLOSING or (inner == ord('"') and (kind == _QUOTE or kind == _NEWLINE)):
+    is_quoted = text.brackets & 255 == ord('"')
+    if kind == _CLOSING or (is_quoted and (kind == _QUOTE) | (kind == _NEWLINE)):
         text.brackets = shift_right(text.brackets, 8)
-    elif kind == _OPENING or kind == _QUOTE:
+    elif (kind == _OPENING) | (kind == _QUOTE):
         text.brackets = text.brackets << 8 | byte
 
 
@@ -92,13 +89,13 @@ def _track_echo(text: Text, data: U8, kind: int, position: int) -> None:
     text.echoed = (text.echoed << 1 | (data[text.echo] == data[position - 1])) & 255
     text.echo += 1
     if not _LOWER <= kind <= _DIGIT:
-        key = place(join(join(text.last_word, text.older_word), text.gap), len(text.places))
-        text.echo, text.echoed = text.places[key], 1
-        text.places[key] = position
+        key = place(join(join(text.last_word, text.older_word), text.gap), len(text.echoes))
+        text.echo, text.echoed = text.echoes[key], 1
+        text.echoes[key] = position
 
 
 @inline
-def describe(text: Text, data: U8, position: int, notes: I32, contexts: I64) -> None:
+def describe(text: Text, data: U8, position: int, contexts: I64) -> None:
     recent = latest(data, position)
     byte = recent & 255
     kind = _CLASSES[byte]
@@ -111,9 +108,12 @@ def describe(text: Text, data: U8, position: int, notes: I32, contexts: I64) -> 
     _track_echo(text, data, kind, position)
     word = choose(text.word, text.word, join(text.gap, text.token))
     above = data[text.above]
+    as_above = data[max(text.above - 1, 0)] == byte
+    where = choose(text.field, -text.field, min(text.column, 255))
     echo = data[text.echo]
+    is_digit = kind == _DIGIT
     contexts[0] = symbol
-    contexts[1] = byte
+    contexts[1] = join(join(word, text.last_word), text.older_word)
     contexts[2] = tail(recent, 2)
     contexts[3] = tail(recent, 3)
     contexts[4] = tail(recent, 4)
@@ -121,14 +121,9 @@ def describe(text: Text, data: U8, position: int, notes: I32, contexts: I64) -> 
     contexts[6] = join(word, text.last_word)
     contexts[7] = choose(text.token, text.token, tail(text.shape, 2))
     contexts[8] = join(word, text.older_word)
-    contexts[9] = join(
-        above << 16 | (data[max(text.above - 1, 0)] == byte) << 8 | symbol,
-        choose(text.field, -text.field, min(text.column, 255)),
-    )
-    contexts[10] = join(
-        echo << 8 | text.echoed, choose(kind == _DIGIT, text.gap ^ text.last_word, 0)
-    )
-    contexts[11] = join(tail(text.shape, 6), choose(kind == _DIGIT, text.token, 0))
+    contexts[9] = join(above << 16 | as_above << 8 | symbol, where)
+    contexts[10] = join(echo << 8 | text.echoed, choose(is_digit, text.gap ^ text.last_word, 0))
+    contexts[11] = join(tail(text.shape, 6), choose(is_digit, text.token, 0))
     contexts[12] = join(
         tail(text.brackets, 2) << 16 | text.opener << 8 | text.last_opener, text.token
     )
@@ -136,8 +131,8 @@ def describe(text: Text, data: U8, position: int, notes: I32, contexts: I64) -> 
     contexts[14] = byte
     contexts[15] = tail(recent, 2)
     contexts[16] = tail(text.shape, 3)
-    contexts[17] = tail(followers(notes, recent, 2), 2)
-    contexts[18] = (text.brackets & 255) << 8 | symbol
+    contexts[17] = echo << 8 | above
+    contexts[18] = choose(text.word, text.word, (text.brackets & 255) << 8 | symbol)
     contexts[19] = min(text.column, 255) << 8 | kind
     contexts[20] = kind * 16 + _CLASSES[text.shape >> 8 & 255]
     contexts[21] = min(grade(text.echoed), 7) + 8 * (text.echoed & 1) + 16 * (above == echo)
