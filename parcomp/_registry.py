@@ -1,41 +1,157 @@
-"""Every codec and modelling rule, with its permanent id."""
+"""Every codec and modelling rule, with its permanent id.
 
-import importlib
+Archives hold these ids, so a row is never removed or renumbered. `levels` says where a method is a
+candidate; a codec with none runs only when it is forced, or under `--exhaustive`.
+"""
+
+from collections.abc import Mapping
 
 from parcomp._method import BASES, BYTES, CODE, NOISE, NUMBERS, RESIDUALS, SYMBOLS, Method, Options
+from parcomp._research.fibonacci import layout as fibonacci
+from parcomp._research.lzw.layout import BITS
 
+_MIB = 1 << 20
 _ANY = (BYTES, CODE, NUMBERS, RESIDUALS, SYMBOLS, BASES)
+_MACHINES = ("x86", "x86-64", "arm64")
 
-METHODS: tuple[Method, ...] = (
+
+def _from(effort: int) -> range:
+    return range(effort, 11)
+
+
+_CODECS = (
     Method(0, "stored", "_codecs.stored", "the bytes as they are", cost=0, kinds=(NOISE,)),
     Method(
-        1, "zstd", "_codecs.zstd", "Zstandard", cost=8, memory=4, learning=0.015,
-        kinds=_ANY, levels=range(1, 11), options={"level": range(1, 23)},
+        1, "zstd", "_codecs.zstd", "Zstandard",
+        cost=8, memory=4, learning=0.015, kinds=_ANY, levels=_from(1),
+        options={"level": range(1, 23)},
     ),
     Method(
-        2, "lzma", "_codecs.lzma", "LZMA", cost=350, memory=13, memory_cap=200 << 20,
-        kinds=(BYTES, CODE), learning=0.04, levels=range(6, 11), options={"preset": range(10)},
+        2, "lzma", "_codecs.lzma", "LZMA",
+        cost=350, memory=13, memory_cap=100 * _MIB, learning=0.04,
+        kinds=(BYTES, CODE), levels=_from(6), options={"preset": range(10)},
     ),
     Method(
-        3, "bwt", "_codecs.bwt.codec", "block sorting", cost=55, memory=11, learning=0.07,
-        kinds=_ANY, levels=range(4, 11), options={"repeat": range(16, 1025)},
+        3, "bwt", "_codecs.bwt.codec", "block sorting",
+        cost=45, memory=11, learning=0.07, kinds=_ANY, levels=_from(4),
+        options={"repeat": range(16, 1025)},
     ),
     Method(
-        32, "gather", "_models.stretches.gather", "like stretches brought together", cost=0.5,
-        is_rule=True, levels=range(1, 11),
+        8, "pcodec", "_codecs.pcodec", "Pcodec, for integers",
+        cost=6, memory=4, kinds=(NUMBERS, RESIDUALS, SYMBOLS), levels=_from(2),
+        options={"width": range(1, 9)},
     ),
     Method(
-        33, "repeats", "_models.repeats.rule", "long duplicates replaced with copies", cost=1,
-        is_rule=True, levels=range(3, 11),
+        9, "linear", "_codecs.linear.codec", "least-squares prediction of signals and grids",
+        cost=18, memory=60, memory_cap=72 * _MIB, learning=0.02, kinds=(NUMBERS,), levels=_from(2),
+        options={"width": range(1, 9), "row": range(1 << 18)},
+    ),
+    Method(
+        12, "bases", "_codecs.bases.codec", "nucleotides, with repeats on either strand",
+        cost=22, memory=10, memory_cap=70 * _MIB, learning=0.07, kinds=(BASES,), levels=_from(4),
     ),
 )  # fmt: skip
 
-for _family in ("_models.numbers", "_models.text", "_codecs.mixing", "_research"):
-    try:
-        METHODS += importlib.import_module(f"parcomp.{_family}.rows").ROWS
-    except ModuleNotFoundError:
-        continue
+_RULES = (
+    Method(
+        16, "numbers", "_models.numbers.rule", "arrays and records as columns of integers",
+        cost=8, memory=24, memory_cap=150 * _MIB, learning=0.025, levels=_from(2),
+        options={"array": range(1, 9), "record": range(1, 1025)},
+    ),
+    Method(
+        17, "code", "_models.code.rule", "x86, x86-64 and ARM64 code with its targets set apart",
+        cost=11, memory=10, joins=True, levels=_from(3),
+        options={"machine": _MACHINES, "apart": range(2)},
+    ),
+    Method(
+        18, "planes", "_models.numbers.planes", "numbers and records as planes of bytes",
+        cost=1, memory=3, levels=(1,), options={"record": range(1, 1025)},
+    ),
+    Method(
+        19, "calls", "_models.code.calls", "x86 and ARM64 code with absolute targets",
+        cost=1, memory=2, joins=True, levels=(1, 2), options={"machine": _MACHINES},
+    ),
+    Method(
+        24, "table", "_models.tables.table", "delimited and fixed-width tables as typed columns",
+        cost=20, memory=26, memory_cap=150 * _MIB, learning=0.06, levels=_from(2),
+        options={"layout": ("comma", "semicolon", "tab", "bar", "spaces", "fixed")},
+    ),
+    Method(
+        25, "records", "_models.text.records", "JSON and logs as wording and typed fields",
+        cost=20, memory=26, memory_cap=150 * _MIB, learning=0.1, least_sample=160 << 10,
+        levels=_from(3), options={"syntax": ("json", "log")},
+    ),
+    Method(
+        26, "sequences", "_models.sequences.rule", "FASTA and FASTQ as names, bases and qualities",
+        cost=2, memory=5, joins=True, levels=_from(1),
+    ),
+    Method(
+        27, "utf16", "_models.text.utf16", "UTF-16 as UTF-8", cost=1, memory=7, levels=_from(1)
+    ),
+    Method(
+        28, "words", "_models.text.words", "common words as short codes",
+        cost=4, memory=3, prepares=True, learning=0.01, least_sample=64 << 10, levels=range(4, 10),
+    ),
+    Method(
+        32, "gather", "_models.stretches.gather", "like stretches brought together",
+        cost=0.5, levels=_from(1),
+    ),
+    Method(
+        33, "repeats", "_models.repeats.rule", "long duplicates replaced with copies",
+        cost=1, levels=_from(3),
+    ),
+)  # fmt: skip
 
+_LZW = {"bits": BITS}
+_ROUNDS = {"rounds": range(9)}
+_FIBONACCI: dict[str, range | tuple[str, ...]] = {
+    "mode": fibonacci.MODES,
+    "passes": fibonacci.PASSES,
+    "length": fibonacci.LENGTHS,
+    "step": fibonacci.STEP_SIZES,
+    "steps": fibonacci.STEPS,
+    "offset": ("best", "none", "minimum"),
+    "base": ("best", "256", "smallest", "any"),
+    "order": ("best", "little", "big"),
+}
+
+
+def _study(
+    id: int, name: str, module: str, summary: str, cost: int, memory: int,
+    options: Mapping[str, range | tuple[str, ...]] = {},
+) -> Method:  # fmt: skip
+    module = f"_research.{module}"
+    return Method(id, name, module, summary, cost, memory, kinds=(BYTES,), options=options)
+
+
+_RESEARCH = (
+    _study(
+        64, "fibonacci", "fibonacci.codec", "blocks as integers, in Fibonacci form", 700, 9,
+        _FIBONACCI,
+    ),
+    _study(65, "lzw", "lzw.freeze", "LZW; a full table is frozen", 15, 3, _LZW),
+    _study(66, "lzw-flush", "lzw.flush", "LZW; a full table is emptied", 15, 3, _LZW),
+    _study(67, "lzw-lru", "lzw.lru", "LZW; unused entries are replaced", 25, 3, _LZW),
+    _study(68, "lzw-aging", "lzw.aging", "LZW; entries age and are replaced", 25, 3, _LZW),
+    _study(69, "lzw-two-entry", "lzw.two_entry", "LZW that also learns pairs", 25, 3, _LZW),
+    _study(70, "huffman", "classic.huffman", "order-0 Huffman coding", 3, 2),
+    _study(71, "shannon-fano", "classic.shannon_fano", "order-0 Shannon-Fano coding", 3, 2),
+    _study(72, "arithmetic", "classic.arithmetic", "adaptive order-0 arithmetic coding", 50, 2),
+    _study(73, "rle", "classic.rle", "run lengths", 4, 2),
+    _study(74, "bwt-mtf-huffman", "classic.bwt_mtf_huffman", "sort, move-to-front, Huffman", 55, 8),
+    _study(75, "bwt-lzw", "classic.bwt_lzw", "block sort, then LZW", 60, 8, _LZW),
+    _study(
+        76, "triads", "hierarchical.triads", "hierarchical coding of 3-bit words", 20, 5,
+        {"adaptive": ("off", "on")} | _ROUNDS,
+    ),
+    _study(
+        77, "bit-chains", "hierarchical.bit_chains", "hierarchical coding of runs of bits", 100, 5,
+        _ROUNDS,
+    ),
+)  # fmt: skip
+
+METHODS = (*_CODECS, *(rule._replace(is_rule=True) for rule in _RULES), *_RESEARCH)
+METHODS += __import__("parcomp._codecs.mixing.rows", fromlist=["ROWS"]).ROWS
 BY_ID = {method.id: method for method in METHODS}
 BY_NAME = {method.name: method for method in METHODS}
 

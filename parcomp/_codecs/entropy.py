@@ -12,6 +12,7 @@ rANS codes backwards. The encoder therefore collects the intervals of a chunk of
 chunk starts with the two coder states, which take turns so that their work overlaps.
 """
 
+from parcomp._codecs.chunks import CHUNK
 from parcomp._kernel import vectors
 from parcomp._kernel.language import (
     I16,
@@ -42,8 +43,6 @@ ONE = 1 << PRECISION
 # The weights of the models that predict one symbol add up to this, or less. The rest gives every
 # symbol an interval.
 FULL_WEIGHT = ONE - SYMBOLS
-# Each chunk costs about 12 bytes. Larger ones no longer fit the cache.
-CHUNK = 1 << 17
 
 _LOWEST_STATE = 1 << 31
 _STATES_SIZE = 16
@@ -61,7 +60,7 @@ class Coder:
 
     decoding: bool
     data: U8
-    pending: U32  # The encoder's room for CHUNK intervals.
+    pending: U32  # The encoder's, from `chunks.pending`.
     position: int = 0
     count: int = 0  # Symbols collected, or left to decode, in this chunk.
     state: int = _LOWEST_STATE

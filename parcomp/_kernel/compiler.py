@@ -8,7 +8,6 @@ import importlib
 import inspect
 import os
 import queue
-import re
 import sys
 import threading
 from typing import Any
@@ -55,8 +54,7 @@ def _target_machine() -> Any:
 
 def compile_object(module: str, name: str) -> cache.Compiled:
     result, sizes = _compile(module, name)
-    # Without "nsw", a sum that damaged input overflows wraps and cannot void a later check.
-    code = llvm.parse_assembly(re.sub(r"\b(add|sub) nsw", r"\1", result.library.get_llvm_str()))
+    code = llvm.parse_assembly(result.library.get_llvm_str())
     for value in (*code.functions, *code.global_variables):
         if value.name == result.fndesc.llvm_func_name:
             value.name, value.linkage = cache.SYMBOL, "external"

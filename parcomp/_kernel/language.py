@@ -3,7 +3,7 @@
 A kernel module is imported only by the compiler. Its `@entry` functions are called through
 `parcomp._kernel.Kernels`. They take spans and integers, allocate nothing, raise nothing and return
 an integer, by convention negative for damaged input or too little room. All integers are signed
-and 64 bits wide, so a constant must be below 2**63.
+and 64 bits wide, so a constant must be below 2**63. Arithmetic wraps.
 """
 
 import functools
@@ -36,6 +36,7 @@ from parcomp._kernel.primitives import (
 )
 from parcomp._kernel.spans import F64, I8, I16, I32, I64, U8, U16, U32, Span
 from parcomp._kernel.states import state
+from parcomp._kernel.wrapping import Pipeline
 
 __all__ = [
     "F64", "I8", "I16", "I32", "I64", "U8", "U16", "U32", "Span",
@@ -55,6 +56,7 @@ def _jit(function: _Function, forceinline: bool) -> _Function:
         no_cpython_wrapper=True,
         no_cfunc_wrapper=True,
         error_model="numpy",
+        pipeline_class=Pipeline,
         forceinline=forceinline,
     )
     template = dispatcher.get_call_template

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from parcomp._levels import Level
 from parcomp._method import BYTES, NESTED, Method, Options, Stream
-from parcomp._models.stretches.survey import is_noise
+from parcomp._models.stretches.survey import Survey, is_noise
 from parcomp._optimizer import sampling
 from parcomp._recipe import Node
 from parcomp._registry import BY_NAME
@@ -34,6 +34,7 @@ _LZMA_AT_BEST = 0.75
 _BWT_ON_DENSE = 0.8
 # A winner whose full run is this much worse than its trial met data unlike its sample.
 _SURPRISE = 1.1
+_BY_CONTEXT = 0.9
 _SECOND_OPINION = 32  # The rival then gets a sample of one part in this many, from all over.
 
 
@@ -153,8 +154,11 @@ class Search(NamedTuple):
         if score <= max(_SURPRISE * verdict.score, verdict.rival.score) or node.method.prepares:
             return False
         size = min(max(node.size // _SECOND_OPINION, _SMALLEST_RULE_SAMPLE), node.size)
-        growth = node.size / size
-        trial = self.run(verdict.rival.plan, sampling.spread(stream, size), growth)
+        sample = sampling.spread(stream, size)
+        trial = self.run(verdict.rival.plan, sample)
+        # A small alphabet, such as that of DNA, shrinks without there being anything to learn.
+        by_frequency = Survey(memoryview(sample.data), 1).stretches[0].bits / 8
+        growth = node.size / size if trial.length < _BY_CONTEXT * by_frequency * size else 1
         return self.f(trial, growth) / trial.size < score
 
     def carry_out(self, verdict: Verdict, stream: Stream, growth: float = 1) -> Node:

@@ -34,6 +34,13 @@ def test_scalar_primitives():
     assert data == b"aabc\xffeBA"
 
 
+@pytest.mark.parametrize("in_process", [False, True])
+def test_arithmetic_wraps_on_both_routes(in_process, monkeypatch):
+    monkeypatch.setattr(options, "IN_PROCESS", in_process)
+    overflows = Kernels("tests.kernel.toys").overflows
+    assert (overflows(5, 2), overflows(1 << 62, 65)) == (0, 7)
+
+
 def test_vectors():
     left, right = list(range(-8000, 8000, 1000)), [30000, -3000] * 8
     results = array("h", [0] * 97)

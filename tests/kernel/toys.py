@@ -24,7 +24,6 @@ from parcomp._kernel.language import (
     swap_bytes,
     trailing_zeros,
     view,
-    wrap_add,
 )
 
 SQUARES = I32([n * n for n in range(256)])
@@ -65,7 +64,7 @@ def scalars(data: U8, results: I64, value: int) -> int:
     results[4] = swap_bytes(value)
     results[5] = divide(value, 7)
     results[6] = choose(value > 5, 1, 2)
-    results[7] = wrap_add((1 << 63) - 1, value)
+    results[7] = (1 << 63) - 1 + value
     results[8] = load32(data, 1)
     results[9] = view(I16, data)[1]
     copy(data, 1, data, 0, len(data) - 3)
@@ -86,3 +85,12 @@ def lanes(left: I16, right: I16, results: I16) -> int:
     vectors.store(results, 5 * LANES, vectors.convert(I16, vectors.convert(I32, a) * 3 >> 2))
     results[6 * LANES] = vectors.bit_mask(a < 0)
     return vectors.total(vectors.multiply_pairs(a, b >> 8))
+
+
+@entry
+def overflows(value: int, count: int) -> int:
+    """Each test would be folded away if overflow were taken to be impossible."""
+    if value <= 0:
+        return 0
+    product_wraps, sum_wraps = value * 3 < value, value + (1 << 62) < value
+    return product_wraps | sum_wraps << 1 | ((1 << count) == 2) << 2

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from parcomp._codecs import chunks
 from parcomp._kernel import Kernels
 from parcomp._memory import Buffer, allocate
 from parcomp._method import Coded, Stream, expect, require
@@ -11,7 +12,6 @@ _kernels = Kernels(f"{__package__}.kernels")
 _STORED, _MODELLED = range(2)
 _MAX_INDEX_BITS = 24  # Of the table that finds repeats, which has 4 bytes an entry.
 _COUNTS_SIZE = 32 << 10
-_PENDING_SIZE = 4 << 17  # The entropy coder's chunk.
 
 
 def _tables(size: int) -> tuple[memoryview, memoryview]:
@@ -21,7 +21,7 @@ def _tables(size: int) -> tuple[memoryview, memoryview]:
 def encode(stream: Stream, effort: int) -> Coded:
     size = len(stream.data)
     coded = allocate(size)
-    length = _kernels.encode(stream.data, coded, allocate(_PENDING_SIZE), *_tables(size))
+    length = _kernels.encode(stream.data, coded, chunks.pending(), *_tables(size))
     return Coded([_MODELLED], coded[:length]) if length > 0 else Coded([_STORED], stream.data)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from parcomp._codecs import chunks
 from parcomp._codecs.bwt import transform
 from parcomp._kernel import Kernels
 from parcomp._memory import Buffer, allocate
@@ -22,7 +23,6 @@ _TABLE_SIZE = 4 << 16
 # Below this share removed, undoing the repeats costs the decoder more than it saves.
 _WORTHWHILE = 1 / 32
 _PROBE = 1 << 20  # Of a long stream, this much is searched for repeats before all of it is.
-_PENDING = 4 << 17  # The entropy coder's chunk.
 _SPARE = 32
 
 
@@ -64,7 +64,7 @@ def encode(stream: Stream, effort: int, repeat: int = 0) -> Coded:
     # A run costs at most five symbols of 15 bits, and far less on average.
     target = allocate(len(head) + 3 * len(last) + 1024)
     target[: len(head)] = head
-    length = _runs.encode(last, allocate(len(last)), allocate(_PENDING), target[len(head) :])
+    length = _runs.encode(last, allocate(len(last)), chunks.pending(), target[len(head) :])
     if length < 0:
         raise AssertionError("the run coder outgrew its bound")
     return Coded(params, target[: len(head) + length])

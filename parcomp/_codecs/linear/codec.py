@@ -3,6 +3,7 @@
 from array import array
 from collections.abc import Sequence
 
+from parcomp._codecs import chunks
 from parcomp._codecs.linear.shape import (
     BLOCK,
     CHANNELS,
@@ -27,7 +28,6 @@ _kernels = Kernels(f"{__package__}.kernels")
 _survey = Kernels(f"{__package__}.survey")
 
 _WIDTHS = (1, 2, 4, 8)
-_PENDING_BYTES = 4 << 17  # The entropy coder's chunk.
 # Numbers of one channel that share their weights, which cost about 40 bytes.
 _SIGNAL_BLOCK, _QUICK_SIGNAL_BLOCK = 2048, 4096
 _QUICK_EFFORT = 6
@@ -102,7 +102,7 @@ def encode(stream: Stream, effort: int, width: int = 0, row: int = 0) -> Coded:
     coded[:spare] = stream.data[len(data) :]
     length = _kernels.encode(
         data, coded[spare:], shape, *_scratch(shape, count),
-        allocate(_PENDING_BYTES), _SAMPLES_BY_EFFORT[effort],
+        chunks.pending(), _SAMPLES_BY_EFFORT[effort],
     )  # fmt: skip
     if length < 0:
         return Coded([], stream.data)

@@ -18,7 +18,6 @@ from parcomp._kernel.language import (
     inline,
     local,
     routine,
-    wrap_subtract,
 )
 
 MAX_PRECISION = 24
@@ -35,7 +34,7 @@ _SIGNIFICANT = 2.0
 
 @inline
 def _step(history: I64, at: int, lag: int) -> float:
-    return abs(float(extend_sign(wrap_subtract(history[at], history[at - lag]), 4)))
+    return abs(float(extend_sign(history[at] - history[at - lag], 4)))
 
 
 @inline
@@ -52,13 +51,13 @@ def _observe(history: I64, at: int, shape: I64, sample: F64) -> None:
     # A signal's last few steps say less about its variance than a grid's neighbours do.
     scale, base = 1.0 / (activity if row else math.sqrt(activity)), history[at - channels]
     for lane in range(LANES):
-        sample[lane] = scale * extend_sign(wrap_subtract(history[at - 1 - lane], base), 4)
+        sample[lane] = scale * extend_sign(history[at - 1 - lane] - base, 4)
     for window in range(1, WINDOWS):
         first = at - shape[LAGS + window - 1]
         for lane in range(LANES):
-            tap = extend_sign(wrap_subtract(history[first + lane], base), 4)
+            tap = extend_sign(history[first + lane] - base, 4)
             sample[window * LANES + lane] = scale * tap
-    sample[TAPS] = scale * extend_sign(wrap_subtract(history[at], base), 4)
+    sample[TAPS] = scale * extend_sign(history[at] - base, 4)
 
 
 @inline

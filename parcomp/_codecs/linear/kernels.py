@@ -47,8 +47,6 @@ from parcomp._kernel.language import (
     rarely,
     shift_right,
     state,
-    wrap_add,
-    wrap_subtract,
 )
 from parcomp._kernel.vectors import Vector
 
@@ -152,12 +150,12 @@ def _code_error(coder: Coder, models: U16, first: int, second: int, shift: int, 
     lowest, count = _STARTS[token] << shift, shift + _SPANS[token]
     if rarely(token == _ESCAPE):
         lowest, count = 0, code_bits(coder, bit_length(error) - 1, 6) + 1
-    rest = wrap_subtract(error, lowest)
+    rest = error - lowest
     low = code_bits(coder, rest, min(count, entropy.PRECISION))
     if count > entropy.PRECISION:
         high = code_long_bits(coder, rest >> entropy.PRECISION, count - entropy.PRECISION)
         low |= high << entropy.PRECISION
-    return wrap_add(lowest, low)
+    return lowest + low
 
 
 @inline
@@ -204,8 +202,8 @@ def _code_block(
                 total += _products(taps, base, weights, channel * TAPS + window * LANES)
             halves = vectors.total(total) >> precisions[channel] - 1
             # Errors are mirrored so that the likelier side of the prediction comes first.
-            predicted, mirror = wrap_add(base, wrap_add(halves, 1) >> 1), (halves & 1) - 1
-            error = extend_sign((wrap_subtract(value, predicted) ^ mirror) - mirror, width)
+            predicted, mirror = base + ((halves + 1) >> 1), (halves & 1) - 1
+            error = extend_sign(((value - predicted) ^ mirror) - mirror, width)
 
             octave = bit_length(expected + 4)
             grade = 4 * (octave - 3) + ((expected + 4) >> (octave - 3) & 3)
@@ -219,7 +217,7 @@ def _code_block(
             folded = _code_error(coder, models, first, second, shift, zigzag(error))
 
             if coder.decoding:
-                value = wrap_add(predicted, wrap_subtract(unzigzag(folded) ^ mirror, mirror))
+                value = predicted + ((unzigzag(folded) ^ mirror) - mirror)
                 spare = 64 - 8 * width
                 value <<= spare
                 value = value >> spare if shape[SIGNED] else shift_right(value, spare)

@@ -20,7 +20,6 @@ from parcomp._kernel.language import (
     inline,
     local,
     routine,
-    wrap_subtract,
 )
 
 # Numbers sampled for each question; about 10 ns each.
@@ -35,7 +34,7 @@ _SCREENING_PROBES = 48
 @inline
 def _size(value: int, other: int) -> int:
     """The bits in their difference."""
-    return bit_length(zigzag(wrap_subtract(value, other)))
+    return bit_length(zigzag(value - other))
 
 
 @routine
@@ -61,7 +60,7 @@ def _find_hole(data: U8, shape: I64, places: I64) -> None:
     for choice in range(3):
         same = close = 0
         for number in range(len(places)):
-            difference = wrap_subtract(number_at(data, shape, places[number]), candidates[choice])
+            difference = number_at(data, shape, places[number]) - candidates[choice]
             same += difference == 0
             close += -2 <= difference <= 2
         if same > most and same > 8 * (close - same):
@@ -87,9 +86,9 @@ def _has_rows(data: U8, shape: I64, places: I64, row: int) -> bool:
             number_at(data, shape, at - row - step),
         )
         if not shape[HAS_HOLE] or shape[HOLE] not in (left, above, second, corner):
-            slope = wrap_subtract(number_at(data, shape, at), left)
-            lead += _size(slope, wrap_subtract(left, second)) + 1
-            lead -= _size(slope, wrap_subtract(above, corner))
+            slope = number_at(data, shape, at) - left
+            lead += _size(slope, left - second) + 1
+            lead -= _size(slope, above - corner)
     return lead > 0
 
 

@@ -23,7 +23,6 @@ from parcomp._kernel.language import (
     shift_right,
     swap_bytes,
     trailing_zeros,
-    wrap_subtract,
 )
 from parcomp._models.numbers.kinds import FLOAT, INTEGER, MAX_RECORD, READINGS, TEXT
 
@@ -77,7 +76,7 @@ def _integer_cost(data: U8, rows: I64, record: int, width: int, big: int) -> int
             _read(data, rows[row] + record, width, big),
             _read(data, rows[row], width, big),
         )
-        length = bit_length(zigzag(extend_sign(wrap_subtract(value, last), width)))
+        length = bit_length(zigzag(extend_sign(value - last, width)))
         lengths[length] += 1
         cost += _BIT * max(length - 1, 0)
     for length in range(8 * width + 1):
@@ -116,7 +115,7 @@ def _float_penalty(data: U8, rows: I64, record: int, width: int, big: int) -> in
             penalty += mantissa - min(trailing_zeros(value), mantissa)
             penalty += _ODD_BYTE * _odd_bytes(value, width)
             if _is_measured(last, width):
-                change = wrap_subtract(value, last)
+                change = value - last
                 penalty += _CHANGED_BIT * bit_length(
                     zigzag(extend_sign(change << 1, width) >> mantissa - 7)
                 )

@@ -12,7 +12,6 @@ from parcomp._kernel.language import (
     local,
     routine,
     trailing_zeros,
-    wrap_subtract,
 )
 from parcomp._models.numbers.floats import (
     CODE_BITS,
@@ -98,7 +97,7 @@ def _quotient_bits(form: Format, sample: I64, divisor: int, limit: int) -> int:
     bits = 0
     for index in range(len(sample)):
         code = numerator(form, sample[index], divisor)
-        error = wrap_subtract(sample[index], quotient(form, code, divisor)) >> form.dropped
+        error = (sample[index] - quotient(form, code, divisor)) >> form.dropped
         bits += bit_length(abs(code)) + (_PATCH_BITS + bit_length(zigzag(error))) * (error != 0)
         if bits > limit or (index == 15 and bits * len(sample) > 20 * limit):
             return limit + 1

@@ -27,8 +27,6 @@ from parcomp._kernel.language import (
     state,
     store64,
     view,
-    wrap_add,
-    wrap_subtract,
 )
 from parcomp._models.numbers.kinds import (
     CODE_WIDTH,
@@ -119,7 +117,7 @@ def _restore(form: Format, kind: int, scale: int, code: int, tail: int, length: 
         return quotient(form, code, scale)
     if kind == FIXED_POINT:
         exponent = bit_length(abs(code)) + scale + form.bias - 2
-        size = wrap_add(exponent << form.mantissa, (abs(code) << length | tail) << form.dropped)
+        size = (exponent << form.mantissa) + ((abs(code) << length | tail) << form.dropped)
         return choose(code, size | (code < 0) << 8 * form.width - 1, 0)
     size = (code << length - scale | tail >> scale) << form.dropped
     return size | (tail & scale) << 8 * form.width - 1
@@ -190,8 +188,8 @@ def write(
             position, last_code = position + length, code
             restored = _restore(form, kind, scale, code, tail, length)
             if rarely(restored != value):
-                near = zigzag(extend_sign(wrap_subtract(value, restored), width))
-                far = zigzag(extend_sign(wrap_subtract(value, last_patched), width))
+                near = zigzag(extend_sign(value - restored, width))
+                far = zigzag(extend_sign(value - last_patched, width))
                 is_far = bit_length(far) < bit_length(near)
                 at = _write_number(patches, cursors[PATCH_BYTES], 2 * (index - unpatched) + is_far)
                 cursors[PATCH_BYTES] = _write_number(patches, at, far if is_far else near)
@@ -228,7 +226,7 @@ def read(column: U8, width: int, plan: I64, codes: U8, tails: U8, patches: U8, c
             return -1
         index += gap >> 1
         change = unzigzag(_read_number(patches, cursors))
-        value = wrap_add(value if gap & 1 else get(column, width, index), change)
+        value = (value if gap & 1 else get(column, width, index)) + change
         put(column, width, index, value)
         index += 1
     return 0

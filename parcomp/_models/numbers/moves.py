@@ -16,7 +16,6 @@ from parcomp._kernel.language import (
     local,
     shift_right,
     swap_bytes,
-    wrap_subtract,
 )
 
 _DENSITY_SAMPLE = 4096
@@ -157,7 +156,7 @@ def order(keys: I64, spare: I64) -> int:
     _sort(keys, spare)
     bits = 0
     for index in range(1, len(keys)):
-        bits += bit_length(wrap_subtract(keys[index], keys[index - 1])) - 1
+        bits += bit_length(keys[index] - keys[index - 1]) - 1
     return bits
 
 

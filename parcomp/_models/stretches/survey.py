@@ -33,7 +33,12 @@ class Stretch(NamedTuple):
     start: int
     end: int
     number: int  # In its survey.
-    looks_random: bool  # In its byte frequencies only: it may still hold numbers or duplicates.
+    bits: float  # What a byte takes when coded by the bytes' frequencies alone.
+
+    @property
+    def looks_random(self) -> bool:
+        """It may still hold numbers or duplicates."""
+        return self.bits > _NOISE_BITS
 
     @property
     def size(self) -> int:
@@ -58,9 +63,7 @@ class Survey:
         start = 0
         for number, end in enumerate(ends[:count]):
             if end - start >= _SLIVER or end == len(data):
-                self.stretches.append(
-                    Stretch(start, end, number, bits[number] > _NOISE_BITS * _SCALE)
-                )
+                self.stretches.append(Stretch(start, end, number, bits[number] / _SCALE))
                 start = end
 
     def divergence(self, stretch: Stretch, model: Stretch) -> float:

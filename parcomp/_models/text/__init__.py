@@ -1,1 +1,1 @@
-"""Rules for text that has structure, and the registry rows of tables and sequences."""
+"""Rules for text that is not a table: JSON and logs, UTF-16, and prose."""

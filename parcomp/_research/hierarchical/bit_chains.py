@@ -3,6 +3,7 @@
 from array import array
 from collections.abc import Sequence
 
+from parcomp._codecs import chunks
 from parcomp._kernel import Kernels
 from parcomp._memory import Buffer, allocate
 from parcomp._method import Coded, Stream, expect, require
@@ -10,7 +11,6 @@ from parcomp._research.bits import room_for
 from parcomp._research.hierarchical import rounds as iterative
 
 _kernels = Kernels(f"{__package__}.chain_kernels")
-_PENDING_BYTES = 4 << 17  # The entropy coder's chunk of intervals.
 
 
 def encode(stream: Stream, effort: int, rounds: int | None = None) -> Coded:
@@ -19,7 +19,7 @@ def encode(stream: Stream, effort: int, rounds: int | None = None) -> Coded:
     usual = (8 * len(data) + chains // 2) // max(chains, 1)  # The mean length.
     # Each of a chain's two numbers takes at most a symbol, a width and 31 bits: under 7 bytes.
     codes, side, written = room_for(8 * len(data)), allocate(14 * chains + 64), array("q", [0])
-    length = _kernels.encode(data, codes, side, allocate(_PENDING_BYTES), written, usual)
+    length = _kernels.encode(data, codes, side, chunks.pending(), written, usual)
     counts, packed = iterative.pack(codes, written[0], rounds)
     return Coded([usual, *counts], b"".join([packed, side[:length]]))
 

@@ -9,7 +9,6 @@ from parcomp._kernel.language import (
     shift_right,
     state,
     trailing_zeros,
-    wrap_add,
 )
 from parcomp._models.tables.cells import shapes
 from parcomp._models.tables.cells.dictionary import low_bytes
@@ -62,7 +61,7 @@ def next_digit(data: U8, at: int, end: int) -> int:
 def _leading_digits(word: int, most: int) -> tuple[int, int]:
     """How many of a word's bytes are digits, and their value: added in twos, fours and eights."""
     word ^= 0x3030303030303030
-    others = (wrap_add(word & _LOW_BITS, 0x7676767676767676) | word) & ~_LOW_BITS
+    others = (((word & _LOW_BITS) + 0x7676767676767676) | word) & ~_LOW_BITS
     count = min(trailing_zeros(others) >> 3, most)
     word = word << 32 - 4 * count << 32 - 4 * count
     word = word * (10 << 8 | 1) >> 8 & 0x00FF00FF00FF00FF

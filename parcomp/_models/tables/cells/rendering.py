@@ -19,7 +19,6 @@ from parcomp._kernel.language import (
     shift_right,
     store64,
     trailing_zeros,
-    wrap_subtract,
 )
 from parcomp._models.tables.cells import shapes
 from parcomp._models.tables.cells.shapes import (
@@ -158,11 +157,11 @@ def _start_decimal(out: U8, at: int, head: int, value: int, whole: int, fraction
 @routine
 def _put_long_decimal(out: U8, at: int, head: int, value: int, digits: U8) -> int:
     """`digits` is scratch that starts with zeros, where the last 24 are written."""
-    rest = choose(value < 0, wrap_subtract(0, value), value)
+    rest = choose(value < 0, -value, value)
     first, last = _DIGITS_ROOM, 0
     for place in range(_DIGITS_ROOM - 8, _DIGITS_ROOM - 32, -8):
         higher = divide(rest, _WORD_LIMIT)
-        word = _eight_digits(wrap_subtract(rest, higher * _WORD_LIMIT))
+        word = _eight_digits(rest - higher * _WORD_LIMIT)
         store64(digits, place, word | _ZEROS)
         first = choose(word, place + (trailing_zeros(word) >> 3), first)
         last = max(last, choose(word, place + (bit_length(word) + 7 >> 3), 0))
@@ -203,7 +202,7 @@ def _put_decimal(out: U8, at: int, head: int, value: int, digits: U8) -> int:
 @inline
 def _peel(value: int, radix: int) -> tuple[int, int]:
     rest = divide(value, radix)
-    return rest, wrap_subtract(value, rest * radix)
+    return rest, value - rest * radix
 
 
 @routine

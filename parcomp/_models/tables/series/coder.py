@@ -5,6 +5,7 @@ from array import array
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
+from parcomp._codecs import chunks
 from parcomp._kernel import Kernels
 from parcomp._memory import allocate
 from parcomp._method import NOISE, Stream, require
@@ -96,7 +97,7 @@ class Modeller(SeriesCoder):
         self._kernel = _coding.decode if streams else _coding.encode
         self._data = streams[0] if streams else allocate(_CELL_BOUND * (cells + 1))
         require(not any(streams[1:]), _NAME)
-        self._coder = (allocate(0 if streams else 4 * plans.PENDING), array("q", [0] * 4))
+        self._coder = (allocate(0) if streams else chunks.pending(), array("q", [0] * 4))
         self._models = allocate(self._models_size(longest))
         self._weights = allocate(4 * plans.WEIGHTS)
 

@@ -16,7 +16,6 @@ from parcomp._kernel.language import (
     choose,
     entry,
     inline,
-    wrap_add,
 )
 from parcomp._models.tables.series.mixing import Models, code_nibble, reset
 from parcomp._models.tables.series.plan import (
@@ -64,15 +63,15 @@ def _code_number(coder: Coder, models: Models, unsigned: int, depth: int, number
         size = min(bit_length(rest | 1) + 3 >> 2, _LONG)
         kind = choose(number < _SMALL, number, _SMALL - 1 + size)
     else:
-        rest = choose(number > 0, wrap_add(number, -1), choose(number, ~number, 0))
+        rest = choose(number > 0, number - 1, choose(number, ~number, 0))
         size = min(bit_length(rest) + 3 >> 2, _LONG)
         kind = choose(number, 1 + 2 * size + (number < 0), 0)
     kind = code_nibble(coder, models, 0, kind)
     size = kind - (_SMALL - 1) if unsigned else (kind - 1) >> 1
     rest = _code_nibbles(coder, models, depth, size, rest) if size > 0 else 0
     if unsigned:
-        return wrap_add(min(kind, _SMALL), rest)
-    return choose(kind & 1, wrap_add(rest, 1), choose(kind, ~rest, 0))
+        return min(kind, _SMALL) + rest
+    return choose(kind & 1, rest + 1, choose(kind, ~rest, 0))
 
 
 @inline
@@ -128,8 +127,8 @@ def _code_series(
             continue
         else:
             prediction = predict(predictor, sums, keys, index)
-            models.first = wrap_add(context_of(predictor, FIRST_CONTEXT, firsts, index), 1)
-            models.second = wrap_add(context_of(predictor, SECOND_CONTEXT, seconds, index), 2)
+            models.first = context_of(predictor, FIRST_CONTEXT, firsts, index) + 1
+            models.second = context_of(predictor, SECOND_CONTEXT, seconds, index) + 2
             models.path = 0
             if not coder.decoding:
                 number = residual_of(predictor, values[index], prediction)

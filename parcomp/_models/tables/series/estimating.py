@@ -17,8 +17,6 @@ from parcomp._kernel.language import (
     inline,
     shift_right,
     state,
-    wrap_add,
-    wrap_subtract,
 )
 from parcomp._models.tables.series.predicting import MISSED_LABEL_BITS, SCATTER, magnitude, viewed
 
@@ -93,7 +91,7 @@ def screen(
             if len(present) == 0 or present[index]:
                 context = viewed(row[index], before, view, amount) if number else index
                 place = shift_right(context * SCATTER, 40) + number & mask
-                error = wrap_subtract(targets[index], memory[place])
+                error = targets[index] - memory[place]
                 bits += MISSED_LABEL_BITS * (error != 0) if is_labels else magnitude(error)
                 memory[place] = targets[index]
             before = row[index]
@@ -134,11 +132,11 @@ def estimate(
         if len(present) and not present[index]:
             continue
         code = (contexts[index] if len(contexts) else 0) * SCATTER
-        code = wrap_add(code ^ 1, others[index] if len(others) else 0) * SCATTER
+        code = ((code ^ 1) + (others[index] if len(others) else 0)) * SCATTER
         context_at, context = _counter(counters, code)
-        code = wrap_add(code, coarse[index] + 1) * SCATTER
+        code = (code + (coarse[index] + 1)) * SCATTER
         coarse_at, coarse_seen = _counter(counters, code)
-        fine_at, fine_seen = _counter(counters, wrap_add(code ^ 1, residuals[index]) * SCATTER)
+        fine_at, fine_seen = _counter(counters, ((code ^ 1) + residuals[index]) * SCATTER)
         coarse_chance = _chance(context, coarse_seen, chances[2 * index])
         fine_chance = _chance(coarse_seen, fine_seen, chances[2 * index + 1])
         if chances[2 * index + 1] == 1.0:
@@ -158,10 +156,8 @@ def _left(target: I64, first: I64, second: I64, sign: int, other_sign: int, orde
     """The bits left in `target` when two others are subtracted, and differences perhaps taken."""
     bits = before = 0
     for index in range(len(target)):
-        left = wrap_subtract(
-            target[index], wrap_add(first[index] * sign, second[index] * other_sign)
-        )
-        bits += magnitude(wrap_subtract(left, before)) if index else 0
+        left = target[index] - (first[index] * sign + second[index] * other_sign)
+        bits += magnitude(left - before) if index else 0
         before = left * order
     return bits
 
@@ -191,8 +187,8 @@ def best_sum(target: I64, sources: I64, order: int, signs: I64) -> int:
     signs[best_second] += best_other_sign
     for index in range(count):
         part = sources[best_first * count + index] * best_sign
-        part = wrap_add(part, sources[best_second * count + index] * best_other_sign)
-        target[index] = wrap_subtract(target[index], part)
+        part = part + sources[best_second * count + index] * best_other_sign
+        target[index] = target[index] - part
     return abs(best_sign)
 
 

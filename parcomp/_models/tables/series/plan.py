@@ -34,7 +34,6 @@ MODEL_BYTES = 32
 MAX_MODELS = 1 << 16
 MAX_MEMORY = 1 << 16
 WEIGHTS = 3 * 8 * 8 * 8 * 4
-PENDING = 1 << 17  # The entropy coder's chunk.
 
 
 class Term(NamedTuple):

@@ -11,8 +11,6 @@ from parcomp._kernel.language import (
     inline,
     shift_right,
     state,
-    wrap_add,
-    wrap_subtract,
 )
 from parcomp._models.tables.series.plan import (
     BIAS,
@@ -40,7 +38,7 @@ MISSED_LABEL_BITS = 6  # A guess, good enough to rank predictions.
 
 @inline
 def mix(context: int, value: int) -> int:
-    product = wrap_add(context, value) * SCATTER
+    product = (context + value) * SCATTER
     return product ^ shift_right(product, 32)
 
 
@@ -59,7 +57,7 @@ def rough(value: int) -> int:
 def viewed(value: int, before: int, view: int, amount: int) -> int:
     if view == VALUE:
         return value >> amount
-    return int(value != before) if view == CHANGED else rough(wrap_subtract(value, before))
+    return int(value != before) if view == CHANGED else rough(value - before)
 
 
 @inline
@@ -122,26 +120,26 @@ def context_of(predictor: Predictor, slot: int, inputs: I64, index: int) -> int:
 
 @inline
 def predict(predictor: Predictor, sums: I64, keys: I64, index: int) -> int:
-    base, key = wrap_add(predictor.bias, _given(sums, index)), _given(keys, index)
+    base, key = predictor.bias + _given(sums, index), _given(keys, index)
     trend = predictor.level & predictor.level_mask
     if predictor.is_elaborate:
         period, order = predictor.plan[PERIOD], predictor.plan[ORDER]
         if 0 < period <= index:
-            base = wrap_add(base, predictor.values[index - period])
+            base = base + predictor.values[index - period]
         if order > 1:
-            trend = wrap_add(trend, wrap_add(predictor.slope, predictor.bend * (order - 2)))
+            trend = trend + (predictor.slope + predictor.bend * (order - 2))
         key = context_of(predictor, KEY, keys, index)
-    predictor.base, predictor.trend = base, wrap_add(base, trend)
+    predictor.base, predictor.trend = base, base + trend
     if not len(predictor.memory):
         return predictor.trend
     predictor.cell = shift_right(key * SCATTER, 40) & (len(predictor.memory) - 1)
-    return wrap_add(predictor.trend, predictor.memory[predictor.cell])
+    return predictor.trend + predictor.memory[predictor.cell]
 
 
 @inline
 def residual_of(predictor: Predictor, value: int, prediction: int) -> int:
     if not predictor.is_labels:
-        return wrap_subtract(value, prediction)
+        return value - prediction
     missed = choose(value >= predictor.labels, NEW_LABEL, value + OTHER_LABEL)
     return choose(value == prediction, PREDICTED_LABEL, missed)
 
@@ -149,23 +147,23 @@ def residual_of(predictor: Predictor, value: int, prediction: int) -> int:
 @inline
 def value_of(predictor: Predictor, residual: int, prediction: int) -> int:
     if not predictor.is_labels:
-        return wrap_add(residual, prediction)
-    missed = choose(residual == NEW_LABEL, predictor.labels, wrap_subtract(residual, OTHER_LABEL))
+        return residual + prediction
+    missed = choose(residual == NEW_LABEL, predictor.labels, residual - OTHER_LABEL)
     return choose(residual == PREDICTED_LABEL, prediction, missed)
 
 
 @inline
 def advance(predictor: Predictor, value: int, residual: int) -> None:
     if len(predictor.memory):
-        predictor.memory[predictor.cell] = wrap_subtract(value, predictor.trend)
-    level = wrap_subtract(value, predictor.base)
+        predictor.memory[predictor.cell] = value - predictor.trend
+    level = value - predictor.base
     if predictor.is_elaborate:
-        slope = wrap_subtract(level, predictor.level)
-        predictor.slope, predictor.bend = slope, wrap_subtract(slope, predictor.slope)
+        slope = level - predictor.level
+        predictor.slope, predictor.bend = slope, slope - predictor.slope
         predictor.two_back, predictor.error = predictor.previous, residual
         predictor.spread += 4 * magnitude(residual) - (predictor.spread + 3 >> 2)
     predictor.level, predictor.previous = level, value
-    predictor.labels = max(predictor.labels, wrap_add(value, 1))
+    predictor.labels = max(predictor.labels, value + 1)
 
 
 @entry
@@ -211,7 +209,7 @@ def add_term(
             value = source[time]
         so_far = 0 if fresh else target[index]
         if slot == SUM:
-            target[index] = wrap_add(so_far, value * (1 - 2 * amount))
+            target[index] = so_far + value * (1 - 2 * amount)
         else:
             target[index] = mix(so_far, viewed(value, before, view, amount))
         before = value
