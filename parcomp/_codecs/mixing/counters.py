@@ -8,7 +8,7 @@ A context owns a slot for each four levels of the tree: a check, then 15 nodes. 
 history, which picks a counter that all contexts of its lane share. In a tally, it is the counter.
 """
 
-from parcomp._codecs.mixing.hashing import GOLDEN, multiply, place
+from parcomp._codecs.mixing.hashing import GOLDEN, place
 from parcomp._codecs.mixing.shape import (
     CONTEXTS,
     COUNTERS_AT,
@@ -33,7 +33,6 @@ from parcomp._kernel.language import (
     prefetch,
     state,
     trailing_zeros,
-    wrap_add,
 )
 
 SLOT = 16
@@ -66,8 +65,8 @@ def prepare(counters: Counters) -> None:
 
 @inline
 def _hash(counters: Counters, contexts: I64, split: int, lane: int) -> int:
-    salt = multiply((counters.layout * 256 + split) * CONTEXTS + lane, _SALT)
-    hashed = multiply(wrap_add(contexts[lane], salt), GOLDEN)
+    salt = ((counters.layout * 256 + split) * CONTEXTS + lane) * _SALT
+    hashed = (contexts[lane] + salt) * GOLDEN
     counters.checks[lane] = hashed >> 24
     return hashed
 

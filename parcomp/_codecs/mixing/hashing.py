@@ -1,33 +1,15 @@
 """The stuff of contexts: recent bytes, hashes and coarse logarithms."""
 
-# mypy: disable-error-code="empty-body"
-
-from numba import types
-
-from parcomp._kernel.language import (
-    U8,
-    bit_length,
-    inline,
-    load64,
-    shift_right,
-    swap_bytes,
-    wrap_add,
-)
-from parcomp._kernel.primitives import primitive
+from parcomp._kernel.language import U8, bit_length, inline, load64, shift_right, swap_bytes
 
 GOLDEN = 0x9E3779B97F4A7C15 - (1 << 64)  # 2**64 over the golden ratio, as a signed number.
-
-
-@primitive(types.int64, lambda context, builder, signature, values: builder.mul(*values))
-def multiply(a: int, b: int) -> int:
-    """`*` for products that overflow, which numba's own lets the optimiser assume never happens."""
 
 
 @inline
 def join(first: int, second: int) -> int:
     """A hash of two numbers. Its upper bits are the best."""
-    product = multiply(wrap_add(first, 1), GOLDEN)
-    return multiply(wrap_add(product ^ shift_right(product, 29), second), GOLDEN)
+    product = (first + 1) * GOLDEN
+    return ((product ^ shift_right(product, 29)) + second) * GOLDEN
 
 
 @inline

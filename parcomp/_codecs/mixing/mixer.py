@@ -5,7 +5,7 @@ to a plain sum of the inputs and the others add to the first, so a set that has 
 all zeros, already gives a good answer. The final mixer and the corrections are offsets likewise.
 """
 
-from parcomp._codecs.mixing.hashing import GOLDEN, multiply, place
+from parcomp._codecs.mixing.hashing import GOLDEN, place
 from parcomp._codecs.mixing.shape import (
     FINAL_SETS,
     FINALS_AT,
@@ -72,7 +72,7 @@ def select_final(mixer: Mixer, layout: int, selector: int) -> None:
 
 @inline
 def select_correction(mixer: Mixer, stage: int, context: int) -> None:
-    hashed = multiply(context * STAGES + stage, GOLDEN)
+    hashed = (context * STAGES + stage) * GOLDEN
     mixer.rows[stage] = place(hashed, len(mixer.corrections) >> 4) * _ROW
     prefetch(mixer.corrections, mixer.rows[stage])
 

@@ -7,8 +7,6 @@ with the element's bytes so far.
 from parcomp._codecs.mixing.hashing import grade, join, latest, tail
 from parcomp._codecs.mixing.shape import ARM64, CONTEXTS, ERRORS, VALUES
 from parcomp._kernel.language import I64, U8, bit_length, choose, divide, inline, state
-from parcomp._kernel.language import wrap_add as add
-from parcomp._kernel.language import wrap_subtract as subtract
 
 _LARGEST = (1 << 40) - 1  # Magnitudes stop here, so that sums of them cannot overflow.
 _PLAIN_ROW = 4  # Elements, where there are no rows.
@@ -71,7 +69,7 @@ def _look_around(array: Array, data: U8, position: int, row: int, layout: int) -
     array.ahead = _element(array, data, position - row + width)
     array.higher = _element(array, data, position - 2 * row)
     array.column = position - divide(position, row) * row
-    size = 16 * _size(array.west if layout == ERRORS else subtract(array.west, array.second))
+    size = 16 * _size(array.west if layout == ERRORS else array.west - array.second)
     array.quick += size - array.quick >> 2
     array.steady += size - array.steady >> 4
     array.slow += size - array.slow >> 7
@@ -117,10 +115,10 @@ def _as_errors(array: Array) -> None:
 def _as_values(array: Array) -> None:
     traits, west, north = array.traits, array.west, array.north
     traits[12] = traits[15] = west
-    traits[13] = traits[16] = subtract(add(west, north), array.corner)
-    traits[17] = subtract(west << 1, array.second)
-    traits[18] = subtract(north << 1, array.higher)
-    traits[19] = add(west, array.ahead) >> 1
+    traits[13] = traits[16] = west + north - array.corner
+    traits[17] = 2 * west - array.second
+    traits[18] = 2 * north - array.higher
+    traits[19] = west + array.ahead >> 1
 
 
 @inline
@@ -152,7 +150,7 @@ def _locate_guesses(array: Array, top: int, done: int, contexts: I64) -> None:
     below, spare = 8 * (array.width - 1 - done), 56 - 8 * done
     spread = grade(array.quick >> below) >> 1
     for lane in _GUESSES:
-        offset = subtract(array.traits[lane] >> below, top << 8) << spare >> spare
+        offset = (array.traits[lane] >> below) - (top << 8) << spare >> spare
         contexts[lane] = (max(-256, min(offset, 512)) << 3 | done) << 8 | spread
 
 
