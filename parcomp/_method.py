@@ -20,6 +20,7 @@ NUMBERS = "numbers"  # Little-endian integers of `width` bytes.
 RESIDUALS = "residuals"  # The same, but signed prediction errors that cluster around zero.
 SYMBOLS = "symbols"  # Little-endian labels of `width` bytes, whose sizes mean nothing.
 BASES = "bases"  # Nucleotides.
+KINDS = (BYTES, CODE, NUMBERS, RESIDUALS, SYMBOLS, BASES)  # Those that are worth coding.
 NOISE = "noise"  # Known to be incompressible.
 NESTED = "nested"  # Like a block: rules are tried on it too.
 

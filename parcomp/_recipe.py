@@ -12,7 +12,7 @@ import msgpack
 
 from parcomp._errors import CorruptError, UnsupportedError
 from parcomp._memory import Buffer
-from parcomp._method import Method, require
+from parcomp._method import Codec, Method, Rule, require
 from parcomp._registry import BY_ID
 
 # The format's limits. A decoder checks them before it allocates anything.
@@ -103,12 +103,13 @@ def is_within_limits(root: Node) -> bool:
 
 def _follow(node: Node, streams: Iterator[memoryview]) -> Buffer:
     module = node.method.load()
-    result: Buffer
     if node.method.is_rule:
+        rule: Rule = module
         parts = [memoryview(_follow(child, streams)) for child in node.children]
-        result = module.join(node.params, parts, node.size)
+        result = rule.join(node.params, parts, node.size)
     else:
-        result = module.decode(node.params, next(streams), node.size)
+        codec: Codec = module
+        result = codec.decode(node.params, next(streams), node.size)
     require(len(result) == node.size, node.method.name)
     return result
 

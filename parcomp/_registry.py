@@ -6,12 +6,22 @@ candidate; a codec with none runs only when it is forced, or under `--exhaustive
 
 from collections.abc import Mapping
 
-from parcomp._method import BASES, BYTES, CODE, NOISE, NUMBERS, RESIDUALS, SYMBOLS, Method, Options
+from parcomp._method import (
+    BASES,
+    BYTES,
+    CODE,
+    KINDS,
+    NOISE,
+    NUMBERS,
+    RESIDUALS,
+    SYMBOLS,
+    Method,
+    Options,
+)
 from parcomp._research.fibonacci import layout as fibonacci
 from parcomp._research.lzw.layout import BITS
 
 _MIB = 1 << 20
-_ANY = (BYTES, CODE, NUMBERS, RESIDUALS, SYMBOLS, BASES)
 _MACHINES = ("x86", "x86-64", "arm64")
 
 
@@ -23,7 +33,7 @@ _CODECS = (
     Method(0, "stored", "_codecs.stored", "the bytes as they are", cost=0, kinds=(NOISE,)),
     Method(
         1, "zstd", "_codecs.zstd", "Zstandard",
-        cost=8, memory=4, learning=0.015, kinds=_ANY, levels=_from(1),
+        cost=8, memory=4, learning=0.015, kinds=KINDS, levels=_from(1),
         options={"level": range(1, 23)},
     ),
     Method(
@@ -33,8 +43,13 @@ _CODECS = (
     ),
     Method(
         3, "bwt", "_codecs.bwt.codec", "block sorting",
-        cost=45, memory=11, learning=0.07, kinds=_ANY, levels=_from(4),
+        cost=45, memory=11, learning=0.07, kinds=KINDS, levels=_from(4),
         options={"repeat": range(16, 1025)},
+    ),
+    Method(
+        4, "cm", "_codecs.mixing.codec", "context mixing",
+        cost=1200, memory=180, memory_cap=344 * _MIB, learning=0.08, kinds=KINDS, levels=(10,),
+        options={"kind": KINDS, "width": range(1, 9), "stride": range(1 << 16)},
     ),
     Method(
         8, "pcodec", "_codecs.pcodec", "Pcodec, for integers",
@@ -151,7 +166,6 @@ _RESEARCH = (
 )  # fmt: skip
 
 METHODS = (*_CODECS, *(rule._replace(is_rule=True) for rule in _RULES), *_RESEARCH)
-METHODS += __import__("parcomp._codecs.mixing.rows", fromlist=["ROWS"]).ROWS
 BY_ID = {method.id: method for method in METHODS}
 BY_NAME = {method.name: method for method in METHODS}
 

@@ -128,7 +128,7 @@ def _trial_share(data: memoryview, level: int) -> float:
     """All CPU time, less that of the very runs whose output is in the archive."""
     own_seconds: dict[int, tuple[_recipe.Node, float]] = {}
     below = [0.0]
-    kept = []
+    kept: list[float] = []
     run, pack = Search.run, _recipe.pack
 
     def timed_run(*arguments: Any) -> _recipe.Node:

@@ -182,8 +182,8 @@ def reset_models(models: U16, first_rate: int) -> None:
 @inline
 def weigh(models: U16, model: int, weight: int) -> Vector:
     """One model's part of a prediction."""
-    weights = vectors.load(_OTHER_LANES, 0, SYMBOLS) & weight
-    return vectors.multiply_high(vectors.load(models, model * SYMBOLS, SYMBOLS), weights)
+    below = vectors.load(models, model * SYMBOLS, SYMBOLS) & vectors.load(_OTHER_LANES, 0, SYMBOLS)
+    return vectors.multiply_high(below, weight)
 
 
 @inline

@@ -31,8 +31,6 @@ from parcomp._kernel.primitives import (
     swap_bytes,
     trailing_zeros,
     view,
-    wrap_add,
-    wrap_subtract,
 )
 from parcomp._kernel.spans import F64, I8, I16, I32, I64, U8, U16, U32, Span
 from parcomp._kernel.states import state
@@ -43,7 +41,6 @@ __all__ = [
     "bit_length", "choose", "copy", "count_ones", "divide", "entry", "fill", "inline",
     "load16", "load32", "load64", "local", "prefetch", "rarely", "routine", "shift_right", "state",
     "store16", "store32", "store64", "swap_bytes", "trailing_zeros", "view",
-    "wrap_add", "wrap_subtract",
 ]  # fmt: skip
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])

@@ -78,16 +78,6 @@ def divide(a: int, b: int) -> int:
     """`//` without signs or a test for zero: the caller ensures `b > 0`."""
 
 
-@_on_integers(lambda builder, a, b: builder.add(a, b))
-def wrap_add(a: int, b: int) -> int:
-    """`+` for values that may overflow 64 bits. `*` and `<<` always wrap."""
-
-
-@_on_integers(lambda builder, a, b: builder.sub(a, b))
-def wrap_subtract(a: int, b: int) -> int:
-    """`-` for values that may overflow 64 bits."""
-
-
 @_on_integers(lambda builder, value: builder.sub(INT(64), builder.ctlz(value, _BIT(0))))
 def bit_length(value: int) -> int:
     """The position of the highest set bit, from 1; 0 for 0 and 64 for a negative value."""

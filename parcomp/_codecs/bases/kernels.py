@@ -127,7 +127,8 @@ def _code(coder: Coder, bases: U8, counts: U16, index: U32) -> int:
             expected = _expected(repeat, bases)
             grade = 4 * count_ones(repeat.misses) + (repeat.misses & 3)
             trust = trusts[grade]
-        below = (vectors.load(counts, context * SYMBOLS, SYMBOLS) & (lanes > 0)) + lanes * _FIRST_COUNT
+        below = vectors.load(counts, context * SYMBOLS, SYMBOLS) & (lanes > 0)
+        below += lanes * _FIRST_COUNT
         total = counts[context * SYMBOLS] + SYMBOLS * _FIRST_COUNT
         scale = divide((FULL_WEIGHT - trust) << 16, total)
         weighted = vectors.convert(U16, vectors.convert(U32, below) * scale >> 16)

@@ -5,10 +5,20 @@ from collections.abc import Sequence
 from itertools import accumulate, pairwise
 
 from parcomp._codecs.mixing import shape
-from parcomp._codecs.mixing.rows import KINDS
 from parcomp._kernel import Kernels
 from parcomp._memory import Buffer, allocate
-from parcomp._method import BASES, CODE, NUMBERS, RESIDUALS, SYMBOLS, Coded, Stream, expect, require
+from parcomp._method import (
+    BASES,
+    CODE,
+    KINDS,
+    NUMBERS,
+    RESIDUALS,
+    SYMBOLS,
+    Coded,
+    Stream,
+    expect,
+    require,
+)
 
 _kernels = Kernels(f"{__package__}.kernels")
 _survey = Kernels(f"{__package__}.survey")

@@ -24,7 +24,6 @@ from parcomp._kernel.language import (
     inline,
     shift_right,
     state,
-    wrap_add,
 )
 from parcomp._models.tables.series.plan import WEIGHTS
 from parcomp._models.tables.series.predicting import SCATTER
@@ -66,7 +65,7 @@ class Models:
 @inline
 def _find(models: Models, context: int) -> tuple[int, int, int]:
     """Return a model's place, the model to read, and its lane 0."""
-    code = wrap_add(context, models.path) * SCATTER
+    code = (context + models.path) * SCATTER
     place, check = shift_right(code, 44) & models.mask, shift_right(code, 28) & 0xFF00
     head = models.table[place * SYMBOLS]
     found = (head & 0xFF00 == check) & (head & 0xFF != 0)
@@ -144,7 +143,7 @@ def code_nibble(coder: Coder, models: Models, level: int, symbol: int) -> int:
         head += count < _FIRST_LIMIT
         head |= choose(_chance(models.table, model, symbol) < 0x8000, _SURPRISED, 0)
         _teach(models.table, place, model, symbol, _RATES[count + 1], head)
-    models.path = wrap_add(models.path, symbol + 1) * _PATH_STEP
+    models.path = (models.path + symbol + 1) * _PATH_STEP
     return symbol
 
 
