@@ -219,7 +219,7 @@ class Benchmark:
             threads = [threading.Thread(target=target) for target in (feed, drain)]
             for thread in threads:
                 thread.start()
-            peak = commands._watch(process)[0]
+            peak = commands.watch_memory(process)[0]
             for thread in threads:
                 thread.join()
         _check(process.returncode == 0)

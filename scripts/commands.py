@@ -63,7 +63,7 @@ class Cost(NamedTuple):
     largest: int = 0  # The peak of any one process.
 
 
-def _watch(process: subprocess.Popen[bytes]) -> tuple[int, int]:
+def watch_memory(process: subprocess.Popen[bytes]) -> tuple[int, int]:
     root, total, largest = psutil.Process(process.pid), 0, 0
     while process.poll() is None:
         with contextlib.suppress(psutil.Error):
@@ -85,7 +85,7 @@ def run(template: str, source: Path, target: Path, threads: int, watch: bool = F
         process = subprocess.Popen(
             command, stdout=output, stderr=subprocess.DEVNULL, env=environment
         )
-        memory = _watch(process) if watch else (0, 0)
+        memory = watch_memory(process) if watch else (0, 0)
         if process.wait():
             raise subprocess.CalledProcessError(process.returncode, command)
         return Cost(time.perf_counter() - start, *memory)

@@ -21,7 +21,7 @@ _STORED, _ZSTD, _BWT, _LZMA = (BY_NAME[name] for name in ("stored", "zstd", "bwt
 _LEAST_DENSITY = 0.02  # Keeps time from being free on data that all but vanishes.
 # Smaller samples mostly measure how quickly a codec starts. Rules need room for many records.
 _SMALLEST_SAMPLE = 16 << 10
-_SMALLEST_RULE_SAMPLE = 40 << 10
+_SMALLEST_RULE_SAMPLE = 32 << 10
 _FEWEST_ROWS = 16  # A codec that looks at the row above needs a few.
 _ROUND_GROWTH = 4
 _LATER_ROUNDS = 1.5  # A later round's sample is at most this times the budget for its stream.
