@@ -14,7 +14,7 @@ from collections.abc import Sequence
 from parcomp._cli.arguments import Command, UsageError, parse
 from parcomp._cli.console import ENVIRONMENT, INTERNAL, Console
 
-_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT, signal.SIGXCPU)
 # A signal that the system gives to another thread does not wake this one, so it waits in steps.
 _SIGNAL_POLL_SECONDS = 0.2
 # Some systems give a new thread only 128 kB, too little for the kernels and for LLVM.

@@ -34,8 +34,9 @@ def writes_stdout(command: Command, name: str) -> bool:
 def original_name(name: str) -> str | None:
     for suffixes in _SUFFIXES.values():
         for suffix, replacement in suffixes.items():
-            if name.endswith(suffix) and os.path.basename(name) != suffix:
-                return name.removesuffix(suffix) + replacement
+            stem, end = name[: -len(suffix)], name[-len(suffix) :]
+            if end.lower() == suffix and os.path.basename(stem):  # pbzip2 ignores the case too.
+                return stem + replacement
     return None
 
 

@@ -1,11 +1,17 @@
 """The progress bar: one for the whole command, erased when it ends."""
 
 import os
+import sys
 import threading
 
 from tqdm import tqdm
 
 _DEFAULT_SIZE = (80, 24)  # For a terminal that reports none.
+
+
+def _room() -> tuple[int, int]:
+    columns, rows = os.get_terminal_size(2)
+    return (columns or _DEFAULT_SIZE[0]) - 1, rows or _DEFAULT_SIZE[1]
 
 
 class Bar:
@@ -14,7 +20,7 @@ class Bar:
         self._read = self._written = 0
         tqdm.set_lock(threading.RLock())  # Its own lock needs /dev/shm.
         tqdm.monitor_interval = 0
-        columns, rows = os.get_terminal_size(2)
+        columns, rows = _room()
         self._bar = tqdm(
             total=total,
             unit="B",
@@ -22,8 +28,8 @@ class Bar:
             leave=False,
             miniters=1,
             smoothing=0,  # Windows finish in bursts, so only the mean speed is steady.
-            ncols=(columns or _DEFAULT_SIZE[0]) - 1,
-            nrows=rows or _DEFAULT_SIZE[1],
+            ncols=columns,
+            nrows=rows,
         )
 
     def advance(self, read: int, written: int) -> None:
@@ -34,6 +40,10 @@ class Bar:
             ratio = self._read / self._written
             shown = ratio if self._compressing else 1 / ratio
             self._bar.set_postfix_str(f"ratio {shown:.2f}", refresh=False)
+        if (columns := _room()[0]) != self._bar.ncols:
+            # A line wider than the terminal would scroll at every update. tqdm pads each line to
+            # the width of the last, so it needs a printer that has seen none.
+            self._bar.ncols, self._bar.sp = columns, tqdm.status_printer(sys.stderr)
         if not self._bar.update(read) and first:
             self.draw()
 

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from parcomp._container import records
 from parcomp._engine.options import BlockInfo, Options
 from parcomp._levels import LEVELS, encode_memory
-from parcomp._recipe import MAX_BLOCK
 from parcomp_scheduler import Buffer, Extent, Result, Task
 
 # Small windows share a task, up to these bounds. Raising them saves messages between processes,
@@ -19,7 +18,7 @@ class Encoder:
 
     def __init__(self, options: Options) -> None:
         self._options = options
-        self._window = min(options.window or LEVELS[options.settings.level].window, MAX_BLOCK)
+        self._window = options.window or LEVELS[options.settings.level].window
         self.window = self._window * max(1, min(_TASK_BYTES // self._window, _TASK_WINDOWS))
         self.blocks: list[BlockInfo] = []
         self._member_offset = 0

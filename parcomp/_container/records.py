@@ -105,6 +105,8 @@ class Head(NamedTuple):
         head = Head(*_unseal(_HEAD, BLOCK_MARKER, data, "block head"))
         if not (0 < head.size <= MAX_BLOCK and 0 < head.payload_size <= max_payload(head.size)):
             raise CorruptError("a block's size is beyond the format's limits")
+        if head.raw_offset + head.size > MAX_BLOCKS * MAX_BLOCK:
+            raise CorruptError("a block's offset is beyond the format's limits")
         return head
 
 
@@ -124,7 +126,8 @@ class Footer(NamedTuple):
         footer = Footer(*_unseal(_FOOTER, FOOTER_MARKER, data, "footer"))
         if footer.block_count > MAX_BLOCKS or footer.index_size > INDEX_HEAD_SIZE + MAX_INDEX:
             raise CorruptError("the index is beyond the format's limits")
-        if footer.member_size < HEADER_SIZE + footer.index_size + FOOTER_SIZE:
+        heads = footer.block_count * HEAD_SIZE
+        if footer.member_size < HEADER_SIZE + heads + footer.index_size + FOOTER_SIZE:
             raise CorruptError("the footer contradicts itself")
         return footer
 

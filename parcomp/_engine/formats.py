@@ -8,6 +8,7 @@ from parcomp._container import records
 from parcomp._engine.options import Options
 from parcomp._engine.sources import Source
 from parcomp._errors import CorruptError, ParcompError, damaged, truncated
+from parcomp._recipe import MAX_BLOCK
 from parcomp_scheduler import Buffer, Crew, Extent, Result, Task
 
 _MAGIC = {"pcz": records.HEADER_MARKER, "bz2": b"BZh", "gz": b"\x1f\x8b"}
@@ -35,6 +36,8 @@ class Encoder(Protocol):
 
 
 def make_encoder(options: Options) -> Encoder:
+    if options.window:
+        options = options._replace(window=min(options.window, MAX_BLOCK))
     native = options.format == "pcz"
     module = "parcomp._container.encoder" if native else f"parcomp._formats.{options.format}"
     encoder: Encoder = import_module(module).Encoder(options)
@@ -49,19 +52,21 @@ def decode_foreign(
 
 
 def detect(source: Source) -> str | None:
-    """The format that `source` starts with. Nothing is consumed."""
+    """The format that `source` starts with, or None if it is no archive. Nothing is consumed."""
     start = source.peek(records.HEADER_SIZE)
-    return next((name for name, magic in _MAGIC.items() if start.startswith(magic)), None)
+    for name, magic in _MAGIC.items():
+        if start.startswith(magic):
+            return name
+    if any(magic.startswith(start) for magic in _MAGIC.values()):
+        raise truncated(source.name, len(start))
+    if start[records.MARKER_SIZE :] == records.pack_header()[records.MARKER_SIZE :]:
+        raise damaged(source.name, 0, "the header fails its checksum")
+    return None
 
 
 def require_format(source: Source) -> str:
     if format := detect(source):
         return format
-    start = source.peek(records.HEADER_SIZE)
-    if any(magic.startswith(start) for magic in _MAGIC.values()):
-        raise truncated(source.name, len(start))
-    if start[records.MARKER_SIZE :] == records.pack_header()[records.MARKER_SIZE :]:
-        raise damaged(source.name, 0, "the header fails its checksum")
     raise CorruptError(f"{source.name}: not a .pcz, .bz2 or .gz archive")
 
 

@@ -67,6 +67,10 @@ class Reader(io.BufferedIOBase):
         self._check_open()
         return True
 
+    def writable(self) -> bool:
+        self._check_open()
+        return False
+
     def seekable(self) -> bool:
         self._check_open()
         return self._source.can_rewind

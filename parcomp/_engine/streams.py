@@ -11,6 +11,9 @@ from parcomp_scheduler import Buffer
 from parcomp_scheduler.tasks import new_buffer
 
 _SKIP_STEP = 1 << 20
+# Room for more than this is made only once this much has come, as a size may be a false claim.
+# Lowering it costs a copy for more windows.
+_ON_TRUST = 64 << 20
 # The most that Linux gives an ordinary user. The default of 64 kB costs 16 times the switches.
 _PIPE_SIZE = 1 << 20
 # A pipe that is silent for this long gives finished results the chance to be written.
@@ -42,10 +45,11 @@ class StreamSource(Source):
     def take(self, size: int) -> Buffer:
         data: Buffer = self._ahead[:size]
         self._ahead = self._ahead[size:]
-        if len(data) < size and not self._ended:
-            buffer = new_buffer(size)
-            buffer[: len(data)] = data
-            data = self._fill(buffer, len(data))
+        for room in (min(size, _ON_TRUST), size):
+            if len(data) < room and not self._ended:
+                buffer = new_buffer(room)
+                buffer[: len(data)] = data
+                data = self._fill(buffer, len(data))
         self.position += len(data)
         return data
 

@@ -163,6 +163,17 @@ class Writer(io.BufferedIOBase):
         self._check_open()
         return True
 
+    def readable(self) -> bool:
+        self._check_open()
+        return False
+
+    def seekable(self) -> bool:
+        self._check_open()
+        return False
+
+    def peek(self, size: int = 0) -> bytes:
+        raise io.UnsupportedOperation("peek")
+
     def tell(self) -> int:
         self._check_open()
         return self._writing.size

@@ -109,23 +109,23 @@ class _Reader:
             self.unread += self.source.read(_READ_SIZE)
         return self.unread[:count]
 
-    def only_zeros_follow(self) -> bool:
-        """Tapes and some tars pad a file with zeros, which gzip accepts in silence."""
-        while self.unread and not self.unread.strip(b"\0"):
-            self.unread = self.source.read(_READ_SIZE)
-        return not self.unread
+    def skip_zeros(self) -> None:
+        """Tapes and some tars pad a file with zeros, and such files may have been joined."""
+        while self.peek(1) == b"\0":
+            self.unread = self.unread.lstrip(b"\0")
 
 
 def decode(source: "Source", crew: Crew, options: "Options") -> Iterator[Buffer]:
     from parcomp._formats.trailing import nearly, trailing_garbage
 
     reader = _Reader(source)
-    yield from reader.member()
-    while start := reader.peek(len(_MAGIC)):
-        if _MAGIC.startswith(start) or nearly(start, _MAGIC):
-            yield from reader.member()
-            continue
+    while True:
+        yield from reader.member()
         offset = reader.offset
-        if not reader.only_zeros_follow():
-            trailing_garbage(source.name, offset, options)
-        return
+        if not nearly(reader.peek(len(_MAGIC)), _MAGIC):
+            reader.skip_zeros()
+        start = reader.peek(len(_MAGIC))
+        if not start:
+            return
+        if not (_MAGIC.startswith(start) or nearly(start, _MAGIC)):
+            return trailing_garbage(source.name, offset, options)

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import pytest
 
+from parcomp._cli.progress import Bar
 from parcomp._registry import METHODS
 from tests.cli.shell import (
     COMMAND,
@@ -60,6 +61,16 @@ def test_the_bar_shows_on_a_terminal_unless_quiet():
     shown = on_terminal("-k", write("a"), stream="stderr")[1]
     assert re.search(rb"30\.0k/30\.0k \[.*<.*B/s, ratio \d", shown)
     assert on_terminal("-qf", "a", stream="stderr")[1] == b""
+
+
+def test_the_bar_follows_a_terminal_that_gets_narrower(monkeypatch, capsys):
+    monkeypatch.setattr("os.get_terminal_size", lambda _: (120, 24))
+    bar = Bar(1000, True)
+    assert len(capsys.readouterr().err.strip("\r")) == 119
+    monkeypatch.setattr("os.get_terminal_size", lambda _: (60, 24))
+    bar.advance(500, 100)
+    bar.close()
+    assert max(map(len, capsys.readouterr().err.split("\r"))) == 59
 
 
 def test_a_small_memory_limit_warns_and_works():

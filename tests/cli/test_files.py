@@ -43,7 +43,7 @@ def test_what_never_deletes():
 
 
 def test_suffixes():
-    inputs = ["a.bz2", "b.bz", "c.tbz2", "d.tbz", "e.tgz", "f.gz", "g.pcz", "h", ".gz"]
+    inputs = ["a.bz2", "b.bz", "c.tbz2", "d.tbz", "e.tgz", "f.GZ", "g.pcz", "h", ".gz"]
     for name in inputs:
         write(name, gzip.compress(name.encode()))
     assert b"h: unknown suffix, so the output is h.out" in parcomp("-d", *inputs).stderr
@@ -169,6 +169,12 @@ def test_force_copies_a_foreign_file_only_to_stdout():
     assert parcomp("-dcf", write("a")).stdout == TEXT
     for flags in ("-dc", "-df"):
         assert "not a .pcz, .bz2 or .gz" in refused(flags, "a", status=2)
+
+
+def test_force_does_not_copy_what_is_left_of_an_archive():
+    assert "damaged" in refused("-dcf", write("a", b"?" + parcomp(input=TEXT).stdout[1:]), status=2)
+    for start in (b"", b"BZ"):
+        assert "truncated" in refused("-dcf", write("a", start), status=2)
 
 
 def test_closed_standard_files_do_not_become_ours():

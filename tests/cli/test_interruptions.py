@@ -54,6 +54,19 @@ def test_a_signal(number, send):
     wait_until(lambda: all_ended(workers))
 
 
+@pytest.mark.parametrize("number", [signal.SIGQUIT, signal.SIGXCPU])
+def test_a_signal_that_dumps_core(number):
+    setup = f"""
+import resource, time
+from parcomp._engine import pipeline
+resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+pipeline.compress = lambda *_: (os.kill(os.getpid(), {number:d}), time.sleep(60))
+"""
+    options = {"status": -number, "preexec_fn": lambda: signal.signal(number, signal.SIG_DFL)}
+    parcomp(write("a"), command=patched(setup), **options)
+    assert files() == ["a"]
+
+
 def test_nohup_is_obeyed():
     process, _ = start_on_open_pipe(signal.SIGHUP, signal.SIG_IGN)
     os.killpg(process.pid, signal.SIGHUP)

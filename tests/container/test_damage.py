@@ -11,7 +11,7 @@ import pytest
 import parcomp
 from parcomp import CorruptError, TruncatedError, UnsupportedError
 from parcomp._container import records
-from parcomp._engine import pipeline
+from parcomp._engine import pipeline, streams
 from parcomp._engine.crew import make_crew
 from parcomp._engine.options import Options
 from parcomp._engine.sources import open_source
@@ -231,3 +231,14 @@ def test_max_length():
 def test_max_length_refuses_before_decoding():
     with pytest.raises(parcomp.ParcompError, match="max_length"):
         parcomp.decompress(build((b"not a recipe", bytes(1000))), max_length=10)
+
+
+def test_a_pipe_gets_room_for_a_long_payload_only_as_it_comes(monkeypatch):
+    sizes, allocate = [], streams.new_buffer
+    monkeypatch.setattr(streams, "_ON_TRUST", 1000)
+    monkeypatch.setattr(streams, "new_buffer", lambda size: sizes.append(size) or allocate(size))
+    head = records.Head(1, records.HEADER_SIZE, 0, 1 << 28, 1 << 30, 1, 1)
+    with pytest.raises(TruncatedError):
+        parcomp.decompress_file(Pipe(records.pack_header() + head.pack()), io.BytesIO())
+    assert max(sizes) == 1000
+    assert parcomp.open(Pipe(pack(noise(5000)))).read() == noise(5000)

@@ -4,6 +4,7 @@ import io
 import pytest
 
 import parcomp
+from parcomp._container import records
 from parcomp._engine.crew import make_crew
 from parcomp._engine.options import Options
 from parcomp._engine.recover import recover
@@ -146,3 +147,16 @@ def test_files_on_several_workers(tmp_path):
 def test_a_file_with_no_blocks():
     with pytest.raises(parcomp.CorruptError, match=r"no \.pcz blocks"):
         salvage(noise(5000))
+
+
+@pytest.mark.parametrize(
+    "record",
+    [
+        records.Head(1, 1 << 63, 1 << 63, 100, 10, 1, 1),
+        records.Footer(1, 200, 100, 1 << 46, records.MAX_BLOCKS, 0),
+    ],
+    ids=["head", "footer"],
+)
+def test_a_record_that_claims_the_impossible_is_not_believed(archive, record):
+    output, report = salvage(archive + record.pack())
+    assert (output, report.damaged) == (DATA, True)

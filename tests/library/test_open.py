@@ -114,7 +114,7 @@ def test_it_closes_only_what_it_opened_and_refuses_use_afterwards():
     writer.close()
     inner.seek(0)
     with parcomp.open(inner) as reader:
-        assert (reader.read(), reader.writable(), writer.readable()) == (b"", False, False)
+        assert (reader.read(), reader.writable()) == (b"", False)
         with pytest.raises(io.UnsupportedOperation):
             reader.write(b"x")
     assert (writer.closed, reader.closed, inner.closed) == (True, True, False)
@@ -205,3 +205,23 @@ def test_it_reads_and_seeks_in_other_formats(path, module):
                 file.read()
     with pytest.raises(parcomp.ParcompError, match="max_length"):
         parcomp.decompress(module.compress(data), max_length=1000, workers=1)
+
+
+@pytest.mark.parametrize("format", ["pcz", "gz"])
+def test_a_block_size_beyond_the_limit_means_the_limit(path, format):
+    with parcomp.open(path, "wb", level=1, format=format, block_size=1 << 60) as file:
+        file.write(b"data")
+    assert parcomp.decompress(path.read_bytes()) == b"data"
+
+
+def test_the_wrong_direction_and_a_closed_file_fail_as_in_lzma(path):
+    with parcomp.open(path, "wb", **FAST) as writer:
+        assert (writer.readable(), writer.writable(), writer.seekable()) == (False, True, False)
+        with pytest.raises(io.UnsupportedOperation):
+            writer.peek()
+    with parcomp.open(path) as reader:
+        assert (reader.readable(), reader.writable(), reader.seekable()) == (True, False, True)
+    for file in (reader, writer):
+        for question in (file.readable, file.writable, file.seekable):
+            with pytest.raises(ValueError, match="closed file"):
+                question()
