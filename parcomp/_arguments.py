@@ -11,7 +11,7 @@ from parcomp._engine.crew import make_crew
 from parcomp._engine.options import Options
 from parcomp._levels import LEVELS, Settings
 from parcomp._registry import parse_method
-from parcomp_scheduler import Crew
+from parcomp_scheduler._crew import Crew
 
 FORMATS = ("pcz", "bz2", "gz")
 

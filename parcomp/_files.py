@@ -12,7 +12,7 @@ from parcomp._engine.formats import require_format
 from parcomp._engine.options import Options
 from parcomp._engine.output import open_output
 from parcomp._engine.sources import Source, is_url, open_source
-from parcomp_scheduler import Crew
+from parcomp_scheduler._crew import Crew
 
 _SUFFIXES = {".pcz": "", ".bz2": "", ".gz": "", ".tbz2": ".tar", ".tbz": ".tar", ".tgz": ".tar"}
 _MODES = {kind + flavour for kind in "rwxa" for flavour in ("", "b", "t")}

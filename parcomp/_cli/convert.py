@@ -19,7 +19,7 @@ from parcomp._engine.output import open_output, refuse_same_file
 from parcomp._engine.sinks import Sink
 from parcomp._engine.sources import Source, is_url
 from parcomp._levels import Settings
-from parcomp_scheduler import Crew
+from parcomp_scheduler._crew import Crew
 
 if TYPE_CHECKING:
     from parcomp._engine.listing import Info

@@ -6,7 +6,7 @@ from parcomp import _recipe
 from parcomp._container.records import HEAD_SIZE, MAX_LABEL, Head, checksum, located, short
 from parcomp._errors import CorruptError, ParcompError, UnsupportedError, WorkerError
 from parcomp._memory import Buffer
-from parcomp_scheduler.tasks import join
+from parcomp_scheduler._tasks import join
 
 # Comparing views directly goes item by item. Pieces of this size are compared within the cache.
 _COMPARE_STEP = 1 << 16

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from parcomp._container import records
 from parcomp._engine.options import BlockInfo, Options
 from parcomp._levels import LEVELS, encode_memory
-from parcomp_scheduler import Buffer, Extent, Result, Task
+from parcomp_scheduler._tasks import Buffer, Extent, Result, Task
 
 # Small windows share a task, up to these bounds. Raising them saves messages between processes,
 # and leaves a small input to fewer workers.

@@ -19,7 +19,7 @@ from parcomp._errors import (
     damaged,
     truncated,
 )
-from parcomp_scheduler import Buffer, Extent, Task
+from parcomp_scheduler._tasks import Buffer, Extent, Task
 
 # Small blocks share a task, up to these bounds. Raising them saves messages between processes,
 # and leaves a small archive to fewer workers.

@@ -6,7 +6,10 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import TYPE_CHECKING, Generic, TypeVar
 
 from parcomp._errors import ParcompError, WorkerError
-from parcomp_scheduler import Crew, Pool, Task, limits
+from parcomp_scheduler import _limits
+from parcomp_scheduler._crew import Crew
+from parcomp_scheduler._pool import Pool
+from parcomp_scheduler._tasks import Task
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -48,7 +51,7 @@ class _LocalCrew(Crew):
     def plan_for(self, task: Task) -> None:
         needed = self.worker_memory + task.memory
         if task.memory > self._known_to_fit:
-            if needed > (total := limits.total_memory()):
+            if needed > (total := _limits.total_memory()):
                 raise ParcompError(
                     f"not enough memory: one worker needs {_megabytes(needed)}, "
                     f"and this machine or container has {_megabytes(total)}"

@@ -9,7 +9,8 @@ from parcomp._engine.options import Options
 from parcomp._engine.sources import Source
 from parcomp._errors import CorruptError, ParcompError, damaged, truncated
 from parcomp._recipe import MAX_BLOCK
-from parcomp_scheduler import Buffer, Crew, Extent, Result, Task
+from parcomp_scheduler._crew import Crew
+from parcomp_scheduler._tasks import Buffer, Extent, Result, Task
 
 _MAGIC = {"pcz": records.HEADER_MARKER, "bz2": b"BZh", "gz": b"\x1f\x8b"}
 

@@ -10,8 +10,8 @@ from parcomp._engine.formats import decode_foreign, require_format
 from parcomp._engine.options import Options
 from parcomp._engine.sources import Source
 from parcomp._errors import CorruptError, ParcompError, UnsupportedError
-from parcomp_scheduler import Buffer, Crew, Extent, Result, Task
-from parcomp_scheduler.tasks import run_here
+from parcomp_scheduler._crew import Crew
+from parcomp_scheduler._tasks import Buffer, Extent, Result, Task, run_here
 
 # An offset beyond any data.
 FOREVER = 1 << 62

@@ -18,7 +18,9 @@ from parcomp._engine.output import refuse_same_file
 from parcomp._engine.sinks import Sink
 from parcomp._engine.sources import Source, concatenate
 from parcomp._errors import CorruptError, WorkerError
-from parcomp_scheduler import Buffer, Crew, Extent, Line, Result, Task
+from parcomp_scheduler._crew import Crew
+from parcomp_scheduler._line import Line
+from parcomp_scheduler._tasks import Buffer, Extent, Result, Task
 
 __all__ = ["Compressor", "compress", "decompress", "decompress_range", "detect"]
 

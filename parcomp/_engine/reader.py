@@ -11,8 +11,8 @@ from parcomp._engine.options import Options
 from parcomp._engine.pieces import FOREVER, Pieces, open_pieces
 from parcomp._engine.pipeline import share
 from parcomp._engine.sources import Source
-from parcomp_scheduler import Crew
-from parcomp_scheduler.tasks import Busy
+from parcomp_scheduler._crew import Crew
+from parcomp_scheduler._tasks import Busy
 
 if TYPE_CHECKING:
     from _typeshed import WriteableBuffer

@@ -12,7 +12,8 @@ from parcomp._engine.output import refuse_same_file
 from parcomp._engine.sinks import Sink
 from parcomp._engine.source import FileSource, Source
 from parcomp._errors import CorruptError, UnsupportedError
-from parcomp_scheduler import Crew, Line
+from parcomp_scheduler._crew import Crew
+from parcomp_scheduler._line import Line
 
 _SPOOL_STEP = 1 << 20
 

@@ -12,7 +12,7 @@ from parcomp._engine.output import temporary_name
 from parcomp._engine.sources import Source
 from parcomp._engine.streams import StreamSource
 from parcomp._errors import ParcompError, missing_extra
-from parcomp_scheduler import Buffer, Extent
+from parcomp_scheduler._tasks import Buffer, Extent
 
 # The probe for range requests reads this much of the end: a footer, and a small index.
 _TAIL = 1 << 10

@@ -11,7 +11,7 @@ from typing import Any
 
 from parcomp._engine.sources import name_of, plain_fd
 from parcomp._engine.streams import enlarge_pipe, wait_for
-from parcomp_scheduler import Buffer, Extent
+from parcomp_scheduler._tasks import Buffer, Extent
 
 # Parts are gathered into one write up to this size. Raising it saves calls, and copies more.
 _GATHER = 1 << 16

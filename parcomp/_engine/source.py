@@ -10,8 +10,7 @@ import os
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Self
 
-from parcomp_scheduler import Buffer, Extent
-from parcomp_scheduler.tasks import load
+from parcomp_scheduler._tasks import Buffer, Extent, load
 
 if TYPE_CHECKING:
     from parcomp._engine.cluster import Origin

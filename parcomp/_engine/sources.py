@@ -9,8 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from parcomp._engine.source import FileSource, MemorySource, ObjectSource, SmallFileSource, Source
 from parcomp._engine.streams import StreamSource, enlarge_pipe
-from parcomp_scheduler import Buffer, Extent
-from parcomp_scheduler.tasks import join
+from parcomp_scheduler._tasks import Buffer, Extent, join
 
 if TYPE_CHECKING:
     from _typeshed import ReadableBuffer

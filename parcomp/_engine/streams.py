@@ -7,8 +7,7 @@ from collections.abc import Callable
 from typing import Any
 
 from parcomp._engine.source import Source, as_bytes, has_changed
-from parcomp_scheduler import Buffer
-from parcomp_scheduler.tasks import new_buffer
+from parcomp_scheduler._tasks import Buffer, new_buffer
 
 _SKIP_STEP = 1 << 20
 # Room for more than this is made only once this much has come, as a size may be a false claim.

@@ -17,8 +17,8 @@ from parcomp._engine.options import Options
 from parcomp._engine.pipeline import Compressor
 from parcomp._engine.sources import flat_view
 from parcomp._errors import ParcompError
-from parcomp_scheduler import Crew
-from parcomp_scheduler.tasks import Busy, new_buffer
+from parcomp_scheduler._crew import Crew
+from parcomp_scheduler._tasks import Busy, new_buffer
 
 if TYPE_CHECKING:
     from _typeshed import ReadableBuffer

@@ -12,7 +12,8 @@ from zlib_ng import zlib_ng
 
 from parcomp._errors import WorkerError, damaged, truncated
 from parcomp._memory import Buffer
-from parcomp_scheduler import Crew, Extent, Result, Task
+from parcomp_scheduler._crew import Crew
+from parcomp_scheduler._tasks import Extent, Result, Task
 
 if TYPE_CHECKING:
     from parcomp._engine.options import Options

@@ -41,7 +41,7 @@ def inject(tmp_path, monkeypatch):
     """Run some code at the start of every Python process, or of every worker."""
 
     def inject(code, workers_only=False):
-        condition = "'parcomp_scheduler.worker' in str(sys.orig_argv)" if workers_only else "True"
+        condition = "'parcomp_scheduler._worker' in str(sys.orig_argv)" if workers_only else "True"
         body = textwrap.indent(textwrap.dedent(code), "    ")
         (tmp_path / "sitecustomize.py").write_text(f"import os, sys\nif {condition}:\n{body}\n")
         monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
@@ -114,8 +114,8 @@ NOT_LINUX = """
     ]:
         for name in names.split():
             vars(module).pop(name, None)
-    from parcomp_scheduler import limits
-    limits.ROOT = os.devnull
+    from parcomp_scheduler import _limits
+    _limits.ROOT = os.devnull
 """
 
 

@@ -161,7 +161,7 @@ def test_a_writer_that_is_stuck_in_a_daemon_thread_does_not_hang_the_exit(run):
 def test_a_writer_that_is_collected_on_a_pool_thread(run, tmp_path):
     script = """
         import gc
-        from parcomp_scheduler import Job
+        from parcomp_scheduler._tasks import Job
         gc.disable()
         cycle = [parcomp.open("a.pcz", "w", **FAST)]
         cycle[0].write(DATA)

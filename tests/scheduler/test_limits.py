@@ -3,7 +3,7 @@ import os
 import psutil
 import pytest
 
-from parcomp_scheduler import limits
+from parcomp_scheduler import _limits
 
 GIB = 1 << 30
 MEMINFO = f"MemTotal: {64 << 20} kB\nMemFree: 1 kB\nMemAvailable: {32 << 20} kB\n"
@@ -18,7 +18,7 @@ V1_MOUNTS = (
 @pytest.fixture
 def machine(tmp_path, monkeypatch):
     """A machine of 16 CPUs and 64 GiB, with these files."""
-    monkeypatch.setattr(limits, "ROOT", str(tmp_path))
+    monkeypatch.setattr(_limits, "ROOT", str(tmp_path))
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(16), raising=False)
 
     def make(cgroup, mounts, files):
@@ -31,7 +31,7 @@ def machine(tmp_path, monkeypatch):
         for name, text in files.items():
             (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
             (tmp_path / name).write_text(f"{text}\n")
-        return limits.cpu_count(), limits.total_memory() / GIB, limits.available_memory() / GIB
+        return _limits.cpu_count(), _limits.total_memory() / GIB, _limits.available_memory() / GIB
 
     return make
 
@@ -80,7 +80,7 @@ def test_v1_without_limits(machine):
 
 
 def test_without_proc_or_affinity(tmp_path, monkeypatch):
-    monkeypatch.setattr(limits, "ROOT", str(tmp_path))
+    monkeypatch.setattr(_limits, "ROOT", str(tmp_path))
     monkeypatch.delattr(os, "sched_getaffinity", raising=False)
-    assert limits.cpu_count() == os.cpu_count()
-    assert 0 < limits.available_memory() <= limits.total_memory() == psutil.virtual_memory().total
+    assert _limits.cpu_count() == os.cpu_count()
+    assert 0 < _limits.available_memory() <= _limits.total_memory() == psutil.virtual_memory().total

@@ -7,7 +7,9 @@ from pathlib import Path
 
 import pytest
 
-from parcomp_scheduler import Crew, Extent, Pool
+from parcomp_scheduler._crew import Crew
+from parcomp_scheduler._pool import Pool
+from parcomp_scheduler._tasks import Extent
 from tests.scheduler import toys
 from tests.scheduler.toys import is_gone, task, wait_until
 
@@ -196,7 +198,7 @@ def test_workers_do_not_write_to_standard_output(pool, capfd):
 
 
 def test_idle_workers_leave(pool, monkeypatch):
-    monkeypatch.setattr("parcomp_scheduler.pool._IDLE_SECONDS", 0.01)
+    monkeypatch.setattr("parcomp_scheduler._pool._IDLE_SECONDS", 0.01)
     crew = eager(pool)
     first = crew.call(task(toys.pid)).value
     assert wait_until(lambda: is_gone(first))
@@ -218,7 +220,8 @@ def test_with_no_thread_to_start_tasks_run_here(pool, monkeypatch):
 
 PARENT = """
 import os, sys, time
-from parcomp_scheduler import Crew, Pool
+from parcomp_scheduler._crew import Crew
+from parcomp_scheduler._pool import Pool
 from tests.scheduler import toys
 crew = Crew(Pool(["tests.scheduler.toys"]), 2)
 crew.eager = True

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING
 
 from parcomp._formats.bz2.writer import Encoder
 from parcomp._memory import Buffer
-from parcomp_scheduler import Crew
+from parcomp_scheduler._crew import Crew
 
 if TYPE_CHECKING:
     from parcomp._engine.options import Options

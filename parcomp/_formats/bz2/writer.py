@@ -8,7 +8,7 @@ from parcomp._formats.bz2.blocks import TASK_MEMORY, BlockReader, rotations, run
 from parcomp._formats.bz2.layout import MAGIC, SPARE, TEXT_PER_LEVEL, combine_crc, stream_end
 from parcomp._kernel import Kernels
 from parcomp._memory import Buffer, allocate
-from parcomp_scheduler import Extent, Result, Task
+from parcomp_scheduler._tasks import Extent, Result, Task
 
 if TYPE_CHECKING:
     from parcomp._engine.options import Options

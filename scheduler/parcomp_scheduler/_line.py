@@ -10,10 +10,10 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
-from parcomp_scheduler.tasks import Busy, Job, Result, ReturnedError, Task, run_here
+from parcomp_scheduler._tasks import Busy, Job, Result, ReturnedError, Task, run_here
 
 if TYPE_CHECKING:
-    from parcomp_scheduler.crew import Crew
+    from parcomp_scheduler._crew import Crew
 
 # Tasks kept waiting so that a worker finds its next one at once: one, and one more for each so
 # many workers. Lowering this holds more data in the parent.

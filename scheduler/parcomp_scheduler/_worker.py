@@ -10,8 +10,8 @@ import fcntl
 import os
 from typing import Any
 
-from parcomp_scheduler.channel import Channel, ClosedError
-from parcomp_scheduler.tasks import Buffer, Extent, call, new_buffer, total_size
+from parcomp_scheduler._channel import Channel, ClosedError
+from parcomp_scheduler._tasks import Buffer, Extent, call, new_buffer, total_size
 
 LIFELINE_FD = 0
 CHANNEL_FD = 3

@@ -11,13 +11,13 @@ import os
 import sys
 from collections.abc import Mapping, Sequence
 
-from parcomp_scheduler.channel import Channel
-from parcomp_scheduler.tasks import Extent, Result, Task, new_buffer
-from parcomp_scheduler.worker import CHANNEL_FD, LIFELINE_FD
+from parcomp_scheduler._channel import Channel
+from parcomp_scheduler._tasks import Extent, Result, Task, new_buffer
+from parcomp_scheduler._worker import CHANNEL_FD, LIFELINE_FD
 
 _PROGRAM = (
     "import sys; sys.path[:] = sys.argv[2:]; "
-    "from parcomp_scheduler.worker import main; main(sys.argv[1])"
+    "from parcomp_scheduler._worker import main; main(sys.argv[1])"
 )
 _INHERITED_FLAGS = {"ignore_environment": "-E", "no_user_site": "-s", "dont_write_bytecode": "-B"}
 

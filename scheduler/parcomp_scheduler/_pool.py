@@ -14,9 +14,9 @@ import os
 import threading
 from collections.abc import Mapping, Sequence
 
-from parcomp_scheduler.channel import ClosedError
-from parcomp_scheduler.process import Process
-from parcomp_scheduler.tasks import Busy, Job, Result, ReturnedError
+from parcomp_scheduler._channel import ClosedError
+from parcomp_scheduler._process import Process
+from parcomp_scheduler._tasks import Busy, Job, Result, ReturnedError
 
 # An idle worker gives its memory back after this long. Lowering it costs more restarts.
 _IDLE_SECONDS = 30.0

@@ -9,10 +9,10 @@ import os
 import threading
 from collections.abc import Generator, Iterable
 
-from parcomp_scheduler import limits
-from parcomp_scheduler.line import Line
-from parcomp_scheduler.pool import Pool
-from parcomp_scheduler.tasks import Busy, Extent, Job, Result, Task
+from parcomp_scheduler import _limits
+from parcomp_scheduler._line import Line
+from parcomp_scheduler._pool import Pool
+from parcomp_scheduler._tasks import Busy, Extent, Job, Result, Task
 
 # The share of free memory that is used when no budget is given. The rest is left to others.
 _DEFAULT_SHARE = 0.75
@@ -29,8 +29,8 @@ class Crew:
 
     def __init__(self, pool: Pool, workers: int | None = None, memory: int | None = None) -> None:
         self._pool = pool
-        self.workers = workers or limits.cpu_count()
-        self.memory = memory or int(limits.available_memory() * _DEFAULT_SHARE)
+        self.workers = workers or _limits.cpu_count()
+        self.memory = memory or int(_limits.available_memory() * _DEFAULT_SHARE)
         # How many workers the budget allows, given the tasks seen so far.
         self.width = self.workers
         # Whether even a lone task goes to a worker.
@@ -129,7 +129,7 @@ class Crew:
     def _own_seats(self) -> list[int]:
         with Busy(), self.changed:
             if not self._seats:
-                self._seats = self._pool.choose_seats(self.width, limits.cpu_count())
+                self._seats = self._pool.choose_seats(self.width, _limits.cpu_count())
             return self._seats
 
 
