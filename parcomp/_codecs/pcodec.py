@@ -12,7 +12,7 @@ from pcodec import ChunkConfig, DeltaSpec, ModeSpec, PagingSpec, wrapped
 
 from parcomp._errors import CorruptError
 from parcomp._memory import Buffer, allocate
-from parcomp._method import NUMBERS, RESIDUALS, Coded, Stream, expect, require
+from parcomp._method import NUMBERS, RESIDUALS, SYMBOLS, Coded, Stream, expect, require
 
 _WIDTHS = (1, 2, 4, 8)
 # Numbers in a chunk. Each chunk has its own histogram, of up to a few hundred bytes; larger ones
@@ -23,7 +23,7 @@ _HEADER_SIZE = 2
 _LEVEL_BY_EFFORT = (0, 4, 5, 6, 7, 8, 8, 8, 8, 8, 9)
 
 _CLASSIC, _MULTIPLES = 0, 1  # The modes for integers.
-_LOOKBACK = 2  # A delta encoding.
+_LOOKBACK, _LAST_DELTA = 2, 3  # Delta encodings. Pcodec 1.0 reads none beyond the last.
 _MAX_WINDOW_BITS = 17
 
 
@@ -47,24 +47,28 @@ def encode(stream: Stream, effort: int, width: int = 0) -> Coded:
     count = len(stream.data) // width
     little = numpy.frombuffer(stream.data, f"<{'i' if signed else 'u'}{width}", count)
     numbers = numpy.require(little, little.dtype.newbyteorder("="), ["ALIGNED"])
-    config = _config(kind, effort)
+    config, plain = _config(kind, effort), _config(SYMBOLS, effort)
     file = wrapped.FileCompressor()
     parts = [bytes(stream.data[count * width :]), file.write_header()]
     for start in range(0, count, _CHUNK):
         chunk = file.chunk_compressor(numbers[start : start + _CHUNK], config)
+        # What the library chooses by itself may change with its version.
+        if not _is_allowed(chunk.write_meta(), width):
+            chunk = file.chunk_compressor(numbers[start : start + _CHUNK], plain)
         meta, page = chunk.write_meta(), chunk.write_page(0)
         parts += [_LENGTH.pack(len(meta) + len(page)), meta, page]
     return Coded([width, int(signed)], b"".join(parts))
 
 
-def _check_metadata(chunk: bytes, width: int) -> None:
+def _is_allowed(chunk: bytes, width: int) -> bool:
+    """Whether the metadata that a chunk starts with keeps within this format."""
     bits = int.from_bytes(chunk[:16], "little")
     mode = bits & 15
-    require(mode in (_CLASSIC, _MULTIPLES), "pcodec")
     delta = bits >> 4 + 8 * width * (mode == _MULTIPLES)
-    if delta & 15 == _LOOKBACK:
-        window_bits, state_bits = (delta >> 4 & 31) + 1, delta >> 9 & 15
-        require(state_bits <= window_bits <= _MAX_WINDOW_BITS, "pcodec")
+    window_bits, state_bits = (delta >> 4 & 31) + 1, delta >> 9 & 15
+    if delta & 15 == _LOOKBACK and not state_bits <= window_bits <= _MAX_WINDOW_BITS:
+        return False
+    return mode in (_CLASSIC, _MULTIPLES) and delta & 15 <= _LAST_DELTA
 
 
 def _decode_chunks(coded: memoryview, numbers: "numpy.typing.NDArray[numpy.integer]") -> None:
@@ -73,7 +77,7 @@ def _decode_chunks(coded: memoryview, numbers: "numpy.typing.NDArray[numpy.integ
         (length,) = _LENGTH.unpack_from(coded, position)
         position += _LENGTH.size + length
         chunk = bytes(coded[position - length : position])
-        _check_metadata(chunk, numbers.itemsize)
+        require(_is_allowed(chunk, numbers.itemsize), "pcodec")
         reader, used = file.chunk_decompressor(chunk, f"{numbers.dtype.kind}{8 * numbers.itemsize}")
         page = numbers[start : start + _CHUNK]
         progress, read = reader.read_page_into(chunk[used:], len(page), page)

@@ -5,7 +5,7 @@ import random
 
 import pytest
 
-from parcomp._codecs.bwt import transform
+from parcomp._codecs.bwt import codec, transform
 from parcomp._errors import CorruptError
 from tests.methods.samples import make
 
@@ -69,3 +69,9 @@ def test_rows_beyond_three_bytes():
 def test_impossible_rows_are_refused(rows):
     with pytest.raises(CorruptError):
         transform.inverse(b"abc", rows)
+
+
+def test_a_size_beyond_31_bits_is_refused_before_the_kernels_run(monkeypatch):
+    monkeypatch.setattr(codec, "_runs", None)
+    with pytest.raises(CorruptError):
+        codec.decode([], memoryview(bytes(200)), 1 << 31)

@@ -4,6 +4,7 @@ import random
 
 import pytest
 
+from parcomp._errors import CorruptError
 from parcomp._models.code import calls, rule, sizes
 from tests.methods.samples import make
 from tests.methods.samples.numbers import pack
@@ -97,3 +98,10 @@ def test_cuts_where_code_meets_tables():
     assert abs(first - 120_000) < 6000
     assert abs(second - 320_000) < 6000
     assert rule.cuts(memoryview(code), 6) == []
+
+
+def test_an_overlong_stream_is_refused_before_the_kernel_runs(monkeypatch):
+    monkeypatch.setattr(rule, "_x86", None)
+    streams = [memoryview(bytes(301)), *[memoryview(b"")] * 7]
+    with pytest.raises(CorruptError):
+        rule.join([sizes.X86, 0, 0], streams, 100)

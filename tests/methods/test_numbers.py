@@ -4,9 +4,11 @@ import math
 import random
 import struct
 from fractions import Fraction
+from types import SimpleNamespace
 
 import msgpack
 import pytest
+from pcodec import ModeSpec
 
 from parcomp._codecs import pcodec
 from parcomp._codecs.linear import codec as linear
@@ -202,3 +204,12 @@ def test_pcodec_refuses_a_huge_claim_before_the_library_sees_it(metadata):
     with pytest.raises(CorruptError) as caught:
         pcodec.decode([8, 0], memoryview(coded), 800)
     assert caught.value.__context__ is None
+
+
+def test_pcodec_writes_no_mode_that_it_would_refuse(monkeypatch):
+    monkeypatch.setattr(
+        pcodec, "ModeSpec", SimpleNamespace(auto=ModeSpec.try_dict, classic=ModeSpec.classic)
+    )
+    data = struct.pack("<3Q", 5, 1 << 40, 1 << 60) * 1000
+    params, coded = pcodec.encode(Stream(data, NUMBERS, 8), 6)
+    assert bytes(pcodec.decode(params, memoryview(coded), len(data))) == data

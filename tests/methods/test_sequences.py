@@ -65,3 +65,8 @@ def test_packed_bases_may_end_inside_a_byte(size):
 @pytest.mark.parametrize("name", ["prose", "noise", "zeros", "csv", "log"])
 def test_declines_other_data(name):
     assert rule.propose(memoryview(make(name, 50_000)), 9) == []
+
+
+def test_the_first_of_four_packed_bases_is_in_the_lowest_bits():
+    params, streams = rule.split(memoryview(b"ACGT"), 1)
+    assert (params, bytes(streams[-1].data)) == ([1, 4], bytes([0b11_10_01_00]))

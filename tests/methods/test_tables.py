@@ -3,10 +3,12 @@
 import bz2
 import itertools
 import random
+import tracemalloc
 
 import pytest
 
 from parcomp import _recipe
+from parcomp._errors import CorruptError
 from parcomp._levels import Settings
 from parcomp._models.tables import table
 from parcomp._optimizer import encode_window
@@ -140,3 +142,18 @@ def test_a_wide_table_of_short_rows_stays_within_the_limits():
 @pytest.mark.parametrize("name", ["prose", "noise", "zeros", "json-lines", "fasta"])
 def test_declines_what_is_no_table(name):
     assert table.propose(memoryview(make(name, 50_000)), 9) == []
+
+
+@pytest.mark.parametrize("number", [1, 3, 5], ids=["dictionaries", "low bytes", "texts"])
+def test_an_overlong_stream_is_refused_before_it_is_copied(number):
+    data = memoryview(b"1,2\n" * 20)
+    params, streams = table.split(data, 2)
+    parts = [memoryview(stream.data) for stream in streams]
+    parts[number] = memoryview(bytes(1 << 16))
+    tracemalloc.start()
+    try:
+        with pytest.raises(CorruptError):
+            table.join(params, parts, len(data))
+        assert tracemalloc.get_traced_memory()[1] < 1 << 15
+    finally:
+        tracemalloc.stop()

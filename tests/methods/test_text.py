@@ -8,6 +8,7 @@ import random
 
 import pytest
 
+from parcomp._errors import CorruptError
 from parcomp._models.text import records, utf16, words
 from tests.methods.samples import make
 from tests.methods.samples.text import coded_size
@@ -89,3 +90,16 @@ def test_rules_decline_what_is_not_theirs():
         assert not any(rule.propose(memoryview(data), 9) for rule in (records, utf16, words))
     for data in (make("prose", 50_000), inspect.getsource(json.decoder).encode()):
         assert not any(rule.propose(memoryview(data), 9) for rule in (records, utf16))
+
+
+def test_a_field_is_kept_whatever_its_name_hashes_to():
+    key = b"\x08\x00\x00\x00\xcb2\xe1'"  # Its fields' names hash to 0, which also means no field.
+    data = b"".join(b'"%s":%d,' % (key, number) for number in range(100))
+    params, streams = records.split(memoryview(data), 6)
+    assert bytes(records.join(params, [memoryview(s.data) for s in streams], len(data))) == data
+
+
+@pytest.mark.parametrize("text", ["a" * 51, "\u20ac" * 51], ids=["letters", "bytes"])
+def test_utf16_refuses_more_text_than_fits_before_it_expands_it(text):
+    with pytest.raises(CorruptError):
+        utf16.join([0, -1, -1], [memoryview(text.encode())], 100)

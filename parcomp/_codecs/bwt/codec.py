@@ -24,6 +24,7 @@ _TABLE_SIZE = 4 << 16
 _WORTHWHILE = 1 / 32
 _PROBE = 1 << 20  # Of a long stream, this much is searched for repeats before all of it is.
 _SPARE = 32
+_MAX_SIZE = (1 << 31) - 1  # Rows and positions are signed 32-bit integers.
 
 
 def _remove_repeats(data: Buffer, shortest: int, least: float) -> tuple[Buffer, list[int]]:
@@ -82,6 +83,7 @@ def decode(params: Sequence[int], coded: memoryview, size: int) -> Buffer:
     if not size:
         require(not params and not coded, "bwt")
         return b""
+    require(size <= _MAX_SIZE, "bwt")
     if not params:
         return _unsort(coded, size)
     reduced, shortest, escape = expect(params, range(1, size + 1), _REPEAT_LENGTHS, range(256))

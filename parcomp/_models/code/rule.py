@@ -103,6 +103,8 @@ def join(params: Sequence[int], streams: Sequence[memoryview], size: int) -> Buf
         params, range(3), range(4 if is_arm else 1), range(_PAGE_WORDS if is_arm else 2)
     )
     require(len(streams) == STREAMS and start <= min(size, len(streams[0])), "code")
+    rooms = (room * size for _, _, room in _STREAMS)
+    require(all(len(stream) <= room for stream, room in zip(streams, rooms, strict=True)), "code")
     main = len(streams[0]) - start
     parts = [streams[0][:main], *streams[1:]]
     bounds = [0, *accumulate(map(len, parts))]

@@ -15,7 +15,7 @@ from parcomp._kernel import Kernels
 from parcomp._memory import Buffer, allocate
 from parcomp._method import Split, Stream, expect, require
 from parcomp._models.tables.cells import shapes
-from parcomp._models.tables.cells.lifter import Column, Lifted, Lifter
+from parcomp._models.tables.cells.lifter import Column, Lifted, Lifter, entries_bound
 from parcomp._models.tables.cells.shapes import Form
 from parcomp._models.tables.series.coder import (
     NOTHING,
@@ -37,6 +37,7 @@ _STREAMS = 6
 _CODERS = (Packer, Modeller)
 _TERMINATORS = range(1, 9)  # Control characters that text seldom holds.
 _FIELDS_BOUND = 160  # Of a column's description.
+_LOWS_BOUND = 16  # Of the low bytes of a cell's label and number.
 _NAME = "column"
 
 
@@ -185,6 +186,9 @@ def join_columns(
     require(len(streams) == _STREAMS, _NAME)
     outside, texts = streams[-2:]
     require(start <= len(outside) <= size, _NAME)
+    # These are copied, and places in the dictionaries must fit in 31 bits.
+    require(len(streams[1]) <= entries_bound(size, cells) and len(texts) <= size + cells, _NAME)
+    require(len(streams[3]) <= _LOWS_BOUND * cells, _NAME)
 
     coder = _CODERS[is_modelled](times, cells, streams[2:4])
     reader = _Reader(streams, coder, columns, times, cells)

@@ -55,7 +55,10 @@ class Tokens:
 @inline
 def _add(tokens: Tokens, start: int, end: int, name: int, loose_name: int) -> None:
     tokens.bounds[2 * tokens.count + 1], tokens.bounds[2 * tokens.count + 2] = start, end
-    tokens.names[tokens.count], tokens.loose_names[tokens.count] = name, loose_name
+    # A hash may happen to be _NO_FIELD, and the field would then be in no column.
+    unnamed = _RARE if end > start else _NO_FIELD
+    tokens.names[tokens.count] = unnamed if name == _NO_FIELD else name
+    tokens.loose_names[tokens.count] = unnamed if loose_name == _NO_FIELD else loose_name
     tokens.count += 1
 
 

@@ -52,9 +52,12 @@ def split(data: memoryview, effort: int) -> Split:
 
 def join(params: Sequence[int], streams: Sequence[memoryview], size: int) -> Buffer:
     order, *odd_bytes = expect(params, range(2), range(_NO_BYTE, 256), range(_NO_BYTE, 256))
-    require(len(streams) == 1 and len(streams[0]) <= 2 * size, "utf16")
+    require(len(streams) == 1 and 2 * len(streams[0]) <= 3 * size, "utf16")
     try:
-        text = str(streams[0], "utf-8", _ERRORS).encode(_ENCODINGS[order], _ERRORS)
+        letters = str(streams[0], "utf-8", _ERRORS)
+        require(2 * len(letters) <= size, "utf16")
+        text = letters.encode(_ENCODINGS[order], _ERRORS)
+        del letters
     except UnicodeError:
         raise CorruptError("invalid utf16 stream") from None
     first, last = (b"" if byte == _NO_BYTE else bytes([byte]) for byte in odd_bytes)

@@ -42,6 +42,11 @@ class Lifted(NamedTuple):
     present: memoryview = NOTHING
 
 
+def entries_bound(size: int, cells: int) -> int:
+    """The length of the dictionaries if every cell is an entry, and every byte is escaped."""
+    return 2 * size + (2 * _LONGEST_HEAD + 1) * cells
+
+
 class Lifter:
     """Holds the dictionary of the column that was lifted last."""
 
@@ -51,7 +56,7 @@ class Lifter:
         self._keys = integers(longest)
         self._offsets = allocate(4 * (longest + 1)).cast("I")
         self._text = allocate(len(data) + _LONGEST_HEAD * longest + shapes.SLACK)
-        self._entries = allocate(2 * len(data) + (2 * _LONGEST_HEAD + 1) * cells + 1)
+        self._entries = allocate(entries_bound(len(data), cells) + 1)
         self._entries_size = 0
         # Results are cut from one buffer, whose memory is taken only as they are kept.
         self._room = integers(2 * cells + 2 * longest)
