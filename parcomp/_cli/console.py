@@ -70,6 +70,9 @@ def _explain(error: Exception, name: str | None) -> tuple[str, int]:
         return f"{about}{error.strerror or str(error) or type(error).__name__}", ENVIRONMENT
     if isinstance(error, MemoryError):
         return f"{about}out of memory", ENVIRONMENT
+    if isinstance(error, ImportError):  # A broken install, or no room to map a library.
+        why = str(error).strip().rpartition("\n")[2]
+        return f"{about}a library cannot be loaded: {why}", ENVIRONMENT
     return f"{about}internal error: {type(error).__name__}: {error}", INTERNAL
 
 

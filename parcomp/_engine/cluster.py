@@ -7,7 +7,7 @@ range of the source, and proves first that it sees the same file as the client.
 import os
 from collections.abc import Iterator
 from concurrent.futures import CancelledError, Executor, Future
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from xxhash import xxh3_64
@@ -163,9 +163,13 @@ def connect(address: str) -> Iterator[Executor]:
         raise missing_extra("cluster", "a cluster") from None
     if not address:  # Dask would start a cluster of its own.
         raise ParcompError("the address of a Dask scheduler is empty")
+    # Made in two steps, so that one that fails can be closed. Left alone, it would hang the exit.
+    client = Client.__new__(Client)
     try:
-        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
+        Client.__init__(client, address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except Exception as error:
+        with suppress(Exception):
+            client.close()
         raise ParcompError(f"{address}: cannot reach a Dask scheduler: {error}") from None
     with client:
         yield client.get_executor()

@@ -10,6 +10,7 @@ import os
 import threading
 import warnings
 from collections.abc import Callable
+from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any
 
 from parcomp._engine.crew import make_crew
@@ -112,8 +113,10 @@ class _Writing:
 
 @atexit.register
 def _finish_all() -> None:
-    for writing in list(_unfinished):
-        writing.close_unattended()
+    # A warning about one may be raised as an error, and the others must still be finished.
+    with ExitStack() as stack:
+        for writing in list(_unfinished):
+            stack.callback(writing.close_unattended)
 
 
 def _leave_all_to_the_parent() -> None:

@@ -115,6 +115,11 @@ def test_a_failed_sync_keeps_the_source():
     assert refused(write("a"), command=patched(setup)) == "parcomp: a.pcz: Input/output error"
 
 
+def test_a_library_that_does_not_load_is_not_a_bug():
+    line = refused("--format", "gz", write("a"), command=patched("sys.modules['zlib_ng'] = None"))
+    assert line.startswith("parcomp: a: a library cannot be loaded: ")
+
+
 def test_a_bug_is_one_line_and_exit_3():
     setup = "from parcomp._engine import pipeline; pipeline.compress = lambda *_: 1 / 0"
     line = refused(write("a"), command=patched(setup), status=3)

@@ -81,6 +81,13 @@ def test_no_scheduler_at_the_address(monkeypatch):
         pass
 
 
+def test_a_malformed_address_leaves_no_client_behind():
+    refusal = pytest.raises(parcomp.ParcompError, match="cannot reach")
+    with local_dask.no_route_lookup(), refusal as raised, connect("tcp://127.0.0.1:x"):
+        pass
+    assert raised.traceback[-1].locals["client"].status == "closed"
+
+
 class Watching(ThreadPoolExecutor):
     """Counts what a real transport would carry to the workers, and lets a test interfere."""
 

@@ -139,6 +139,25 @@ def test_use_in_an_exit_handler(run):
     assert run(script) == ["True", "True"]
 
 
+def test_a_writer_that_fails_at_exit_does_not_cost_the_others(run, tmp_path):
+    run("""
+        import io, warnings
+        warnings.simplefilter("error")
+        sys.stderr = io.StringIO()
+        targets = [io.BytesIO() for _ in range(20)]
+        files = [parcomp.open(target, "w", **FAST) for target in [*targets, "good.pcz"]]
+        files[-1].write(b"kept")
+        for target in targets:
+            target.close()
+        from parcomp._engine import writer
+        try:
+            writer._finish_all()
+        except RuntimeWarning:
+            os._exit(0)
+    """)
+    assert parcomp.decompress((tmp_path / "good.pcz").read_bytes()) == b"kept"
+
+
 def test_a_writer_that_is_stuck_in_a_daemon_thread_does_not_hang_the_exit(run):
     script = """
         import threading, warnings
