@@ -12,6 +12,7 @@ from parcomp._errors import CorruptError
 from parcomp._memory import Buffer
 
 MAX_EFFORT = 10
+_LEARNER = 0.03  # The `learning` from which a codec counts as one that learns.
 
 # The kinds of stream. A kind only tells the optimizer which codecs are worth a trial.
 BYTES = "bytes"  # Text, or anything else.
@@ -92,6 +93,10 @@ class Method(NamedTuple):
     levels: Container[int] = ()  # The efforts at which it is a candidate.
     # What `--method NAME:KEY=VALUE` accepts. A word stands for its position in the tuple.
     options: Mapping[str, range | tuple[str, ...]] = {}
+
+    @property
+    def learns(self) -> bool:
+        return self.learning >= _LEARNER
 
     def load(self) -> Any:
         return importlib.import_module(f"parcomp.{self.module}")

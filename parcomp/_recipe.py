@@ -21,6 +21,7 @@ MAX_RECIPE = 128 << 10
 MAX_DEPTH = 6
 MAX_NODES = 4096
 MAX_PARAMS = 32
+_MAX_STREAM = 1 << 30  # Kernels hold positions in 32 bits.
 _MAX_GROWTH = 16  # Of all streams below the root together, against the block...
 _SLACK = 1 << 20  # ...plus this.
 
@@ -86,7 +87,8 @@ def parse(payload_start: Buffer) -> tuple[Node, int]:
         raise CorruptError("a block's recipe cannot be read") from None
     root = _as_node(tree, 1)
     sizes = [node.size for node in root.walk()]
-    if len(sizes) > MAX_NODES or sum(sizes[1:]) > _MAX_GROWTH * root.size + _SLACK:
+    grown = sum(sizes[1:]) > _MAX_GROWTH * root.size + _SLACK
+    if grown or len(sizes) > MAX_NODES or max(sizes) > _MAX_STREAM:
         raise CorruptError("a block's recipe exceeds the format's limits")
     return root, unpacker.tell()
 

@@ -53,7 +53,7 @@ _CODECS = (
     ),
     Method(
         8, "pcodec", "_codecs.pcodec", "Pcodec, for integers",
-        cost=6, memory=4, kinds=(NUMBERS, RESIDUALS, SYMBOLS), levels=_from(2),
+        cost=6, memory=4, kinds=(NUMBERS, RESIDUALS, SYMBOLS), levels=_from(4),
         options={"width": range(1, 9)},
     ),
     Method(
@@ -88,13 +88,13 @@ _RULES = (
     ),
     Method(
         24, "table", "_models.tables.table", "delimited and fixed-width tables as typed columns",
-        cost=20, memory=26, memory_cap=150 * _MIB, learning=0.06, levels=_from(2),
+        cost=20, memory=26, memory_cap=150 * _MIB, learning=0.11, levels=_from(2),
         options={"layout": ("comma", "semicolon", "tab", "bar", "spaces", "fixed")},
     ),
     Method(
         25, "records", "_models.text.records", "JSON and logs as wording and typed fields",
-        cost=20, memory=26, memory_cap=150 * _MIB, learning=0.1, least_sample=160 << 10,
-        levels=_from(3), options={"syntax": ("json", "log")},
+        cost=20, memory=26, memory_cap=150 * _MIB, learning=0.15, least_sample=160 << 10,
+        levels=_from(4), options={"syntax": ("json", "log")},
     ),
     Method(
         26, "sequences", "_models.sequences.rule", "FASTA and FASTQ as names, bases and qualities",

@@ -12,7 +12,7 @@ if sys.version_info >= (3, 14):
 else:
     from backports import zstd
 
-_LEVEL_BY_EFFORT = (0, 2, 3, 4, 5, 5, 5, 7, 9, 9, 9)
+_LEVEL_BY_EFFORT = (0, 2, 3, 5, 5, 5, 5, 7, 9, 9, 9)
 
 
 def encode(stream: Stream, effort: int, level: int = 0) -> Coded:

@@ -1,6 +1,6 @@
 """Code the groups of a window, and cut it into blocks wherever no group reaches across."""
 
-from parcomp._method import NESTED, Method, Options, Stream
+from parcomp._method import BYTES, NESTED, Method, Options, Stream
 from parcomp._models.repeats.rule import Duplicates
 from parcomp._models.stretches import gather
 from parcomp._optimizer import sampling
@@ -18,7 +18,7 @@ _DUPLICATES_FOR_RULE = 1 / 8
 # Where a sample keeps more than `_DENSE` of its size, a forecast expects little learning. Yet a
 # codec that learns saves up to `_RECALL` times the share of strings that recur at a distance.
 _DENSE, _RECALL, _FEW_REPEATS = 0.5, 1.25, 0.1
-_LEARNER = 0.03
+_UNCUT_DOUBT = 4  # That estimate is this many times as rough as a trial's.
 _SMALLEST_MISLEADING = 256 << 10
 
 
@@ -60,20 +60,28 @@ def _code_block(data: memoryview, groups: list[Group], search: Search) -> Node:
     return root if is_within_limits(root) else search.code(Stream(data[start:end]))
 
 
+def _blind_to_distance(node: Node) -> int:
+    """The coded bytes of codecs that do not learn, and of rules that work on one range alone."""
+    if not node.children:
+        return 0 if node.method.learns else node.length
+    if node.method.joins or node.method.prepares or node.method in (_GATHER, _REPEATS):
+        return sum(map(_blind_to_distance, node.children))
+    return sum(part.length for part in node.walk())
+
+
 def _may_win_uncut(data: memoryview, roots: list[Node], search: Search, general: Plan) -> bool:
     """Whether short repeats far apart, such as the vertices of a mesh, have misled the trials."""
-    leaves = [node for root in roots for node in root.walk()]
-    unlearnt = sum(node.length for node in leaves if node.method.learning < _LEARNER)
-    if general.method.learning < _LEARNER or len(data) < _SMALLEST_MISLEADING:
+    if not general.method.learns or len(data) < _SMALLEST_MISLEADING:
         return False
-    if unlearnt < _DENSE * len(data) / 2:
+    if sum(map(_blind_to_distance, roots)) < _DENSE * len(data) / 2:
         return False
     distant = sampling.distant_repeats(data)
     if distant < _FEW_REPEATS:
         return False
     trial = search.run(general, sampling.spread(Stream(data), _SMALLEST_MISLEADING // 8))
     share = trial.length / trial.size
-    return share > _DENSE and share * (1 - _RECALL * distant) * len(data) < _size(roots)
+    hope = share * (1 - _RECALL * distant) * len(data)
+    return share > _DENSE and hope < _size(roots) * (1 + _UNCUT_DOUBT * search.level.doubt)
 
 
 def best(data: memoryview, search: Search) -> list[Node]:
@@ -87,7 +95,10 @@ def best(data: memoryview, search: Search) -> list[Node]:
     roots = [_code_block(data, groups, search) for groups in blocks]
     general = Plan(BY_NAME[search.level.general], {})
     if _may_win_uncut(data, roots, search, general):
-        return min(roots, [search.run(general, Stream(data))], key=_size)
+        search = search.priced_for(data)
+        learners = [plan for plan in search.codecs(BYTES) if plan.method.learns]
+        uncut = search.carry_out(search.race(Stream(data), learners), Stream(data))
+        return min(roots, [uncut], key=lambda nodes: sum(map(search.f, nodes)))
     return roots
 
 

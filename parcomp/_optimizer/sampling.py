@@ -61,12 +61,20 @@ def distant_repeats(data: Buffer) -> float:
     return _kernels.distant_repeats(data, _PROBE) / 1000
 
 
+def _unlearnt(node: Node) -> int:
+    """The coded bytes that come from codecs which learn little or nothing."""
+    return sum(part.length for part in node.walk() if not part.method.learns)
+
+
 def forecast(node: Node, growth: float) -> float:
     """The size of a sample's part in the whole, which is `growth` times as large.
 
     A method that learns does better on the whole than on a sample, the more so the more it has
-    already found. Without this, every trial would favour LZ over block sorting.
+    already found. Without this, every trial would favour LZ over block sorting. A rule's own
+    learning shows only in the streams that it leaves no codec anything to learn from.
     """
     size = node.length + sum(forecast(child, growth) for child in node.children)
+    learning = size if node.method.prepares or not node.children else min(_unlearnt(node), size)
     found = max(1 - size / max(node.size, 1), 0)
-    return _NODE_BYTES / growth + size * math.pow(growth, -node.method.learning * found)
+    saving = learning * (1 - math.pow(growth, -node.method.learning * found))
+    return _NODE_BYTES / growth + size - saving

@@ -5,15 +5,17 @@ input always gives the same archive. The price scales with how well the data com
 method has to save a share of the *output*, whether that is large or small.
 
 Candidates race on a sample. Those that finish close to the leader race again on a larger one, as
-often as the level allows, and only the winner runs in full.
+often as the level allows, and only the winner runs in full. Its real result is then set
+against what the main rivals might have done.
 """
 
+import math
 from typing import NamedTuple
 
 from parcomp._levels import Level
 from parcomp._method import BYTES, NESTED, Method, Options, Stream
-from parcomp._models.stretches.survey import Survey, is_noise
-from parcomp._optimizer import sampling
+from parcomp._models.stretches.survey import Survey
+from parcomp._optimizer import bounds, sampling
 from parcomp._recipe import Node
 from parcomp._registry import BY_NAME
 
@@ -27,15 +29,11 @@ _ROUND_GROWTH = 4
 _LATER_ROUNDS = 1.5  # A later round's sample is at most this times the budget for its stream.
 _DEEPEST_RULE = 4  # Leaves room for its codecs within the format's limit on depth.
 _SMALLEST_CODED = 20  # No codec gets below this, headers and all.
-# LZMA's trial is dear, and it hardly ever gets below this share of zstd's size.
-_LZMA_AT_BEST = 0.75
-# Block sorting hardly ever keeps less than the square of zstd's share, except on a sample that is
-# nearly noise to zstd, where it may keep this.
-_BWT_ON_DENSE = 0.8
 # A winner whose full run is this much worse than its trial met data unlike its sample.
 _SURPRISE = 1.1
-_BY_CONTEXT = 0.9
-_SECOND_OPINION = 32  # The rival then gets a sample of one part in this many, from all over.
+_SMALLEST_DOUBTED = 128 << 10
+_SECOND_OPINION = 2  # A rival's sample is this many times the level's, and from all over.
+_BY_CONTEXT = 0.9  # Below this share of what frequencies alone give, a codec has found contexts.
 
 
 class Plan(NamedTuple):
@@ -47,7 +45,8 @@ class Verdict(NamedTuple):
     plan: Plan
     score: float = 0  # f for each byte, as forecast.
     node: Node | None = None  # If the trial ran on all the data. Drop it when the data changes.
-    rival: "Verdict | None" = None  # The level's general codec, if it lost.
+    # Losers that may yet beat the full run, each with the least f that it might reach.
+    rivals: tuple["Verdict", ...] = ()
     tried: int = 0  # Bytes that the race's trials went through.
 
 
@@ -91,83 +90,86 @@ class Search(NamedTuple):
         suited = [codec for codec in self.level.candidates if kind in codec.kinds]
         return [Plan(codec, {}) for codec in (_STORED, *sorted(suited, key=lambda c: c.cost))]
 
-    def _is_hopeless(self, method: Method, sample: Stream, tried: list[Verdict]) -> bool:
-        if self.exhaustive or not tried:
-            return False
-        charge = self._charge(method, 1)
-        best = min(verdict.score for verdict in tried)
-        zstd = next((verdict for verdict in tried if verdict.plan.method is _ZSTD), None)
-        if zstd and method is _LZMA and _LZMA_AT_BEST * zstd.score + charge > best:
-            return True
-        if zstd and method is _BWT and min(zstd.score**2, _BWT_ON_DENSE) + charge > best:
-            return True
-        if zstd and zstd.score > 1 and method in (_BWT, _LZMA) and is_noise(sample.data):
-            return True
-        return charge > best
+    def _at_best(
+        self, method: Method, sample: Stream, tried: list[Verdict], thorough: bool
+    ) -> float:
+        zstd = next((verdict.score for verdict in tried if verdict.plan.method is _ZSTD), 0)
+        return bounds.at_best(method, sample.data, zstd, thorough) + self._charge(method, 1)
 
     def _heat(self, plans: list[Plan], sample: Stream, growth: float) -> list[Verdict]:
-        """Try plans on a sample; return the verdicts, best first."""
-        size = len(sample.data)
+        """Try the plans that stand a chance on a sample; return the verdicts, best first."""
         tried: list[Verdict] = []
         for plan in sorted(plans, key=lambda plan: (plan.method is _LZMA, plan.method is _BWT)):
-            if not self._is_hopeless(plan.method, sample, tried):
+            best = min((verdict.score for verdict in tried), default=math.inf)
+            if self.exhaustive or self._at_best(plan.method, sample, tried, False) <= best:
                 node = self.run(plan, sample, growth)
-                tried.append(Verdict(plan, self.f(node, growth) / max(size, 1), node))
+                tried.append(Verdict(plan, self.f(node, growth) / max(len(sample.data), 1), node))
         return sorted(tried, key=lambda verdict: verdict.score)
+
+    def _rivals(self, plans: list[Plan], sample: Stream, ranked: list[Verdict]) -> list[Verdict]:
+        """The general codec, and LZMA, whose small samples say least about the whole."""
+        scores = {verdict.plan.method.name: verdict.score for verdict in ranked}
+        rivals = []
+        if general := scores.get(self.level.general):
+            plan = Plan(BY_NAME[self.level.general], {})
+            rivals.append(Verdict(plan, max(general, _SURPRISE * ranked[0].score)))
+        if Plan(_LZMA, {}) in plans:
+            score = scores.get(_LZMA.name) or self._at_best(_LZMA, sample, ranked, thorough=True)
+            rivals.append(Verdict(Plan(_LZMA, {}), score))
+        return rivals
 
     def race(self, stream: Stream, plans: list[Plan], growth: float = 1) -> Verdict:
         total = len(stream.data)
         has_rules = any(plan.method.is_rule for plan in plans)
         take = sampling.typical if has_rules else sampling.spread
-        smallest = _SMALLEST_RULE_SAMPLE if has_rules else _SMALLEST_SAMPLE
-        least = max(smallest, *(plan.method.least_sample for plan in plans))
-        rows = min(_FEWEST_ROWS * stream.stride * stream.width, total // 12)
-        size = total if self.exhaustive else max(least, rows, int(total * self.level.sample))
-        winner, rival, tried = Verdict(plans[0]), None, 0
-        for margin in (*self.level.margins, 0):
-            if len(plans) == 1:
-                break
+        size = max(
+            total if self.exhaustive else int(total * self.level.sample),
+            _SMALLEST_RULE_SAMPLE if has_rules else _SMALLEST_SAMPLE,
+            min(_FEWEST_ROWS * stream.stride * stream.width, total // 12),
+            *(plan.method.least_sample for plan in plans),
+        )
+        winner, rivals, tried = Verdict(plans[0]), list[Verdict](), 0
+        for margin in (*self.level.margins, 0) if len(plans) > 1 else ():
             whole = 3 * size >= 2 * total
             sample = stream if whole else take(stream, size)
             ranked = self._heat(plans, sample, growth * (1 if whole else total / size))
-            tried += len(sample.data) * (len(ranked) - 1)
+            rivals = rivals if tried else self._rivals(plans, sample, ranked)
+            tried += len(sample.data) * len(ranked)
             winner = ranked[0] if whole else ranked[0]._replace(node=None)
-            general = (v for v in ranked if v.plan.method.name == self.level.general)
-            rival = next((verdict._replace(node=None) for verdict in general), rival)
-            size *= _ROUND_GROWTH
-            if whole or growth > 1 or size > _LATER_ROUNDS * self.level.budget * total:
-                break
             close = [v.plan for v in ranked if v.score <= winner.score * (1 + margin)]
+            if whole:  # Those that ran in full have nothing more to show.
+                rivals = [r for r in rivals if r.plan not in [v.plan for v in ranked]]
             plans = [plan for plan in plans if plan in close]
-            if all(
-                plan.method.prepares or plan.method.name == self.level.general for plan in plans
-            ):
-                break  # These two are always close.
-        return winner._replace(
-            rival=rival if rival and rival.plan != winner.plan else None, tried=tried
-        )
+            size *= _ROUND_GROWTH
+            # The general codec is always close to itself behind a rule that prepares for it.
+            settled = len([plan for plan in plans if not plan.method.prepares]) <= 1
+            if whole or settled or growth > 1 or size > _LATER_ROUNDS * self.level.budget * total:
+                break
+        others = tuple(rival for rival in rivals if rival.plan != winner.plan)
+        return winner._replace(rivals=others, tried=tried)
 
-    def _is_in_doubt(self, verdict: Verdict, node: Node, stream: Stream) -> bool:
-        """Whether the winner met data unlike its sample, on which its rival would do better."""
-        assert verdict.rival
-        score = self.f(node) / node.size
-        if score <= max(_SURPRISE * verdict.score, verdict.rival.score) or node.method.prepares:
-            return False
-        size = min(max(node.size // _SECOND_OPINION, _SMALLEST_RULE_SAMPLE), node.size)
+    def _second_opinion(self, plan: Plan, stream: Stream) -> float:
+        total = len(stream.data)
+        size = max(int(_SECOND_OPINION * self.level.sample * total), _SMALLEST_RULE_SAMPLE)
         sample = sampling.spread(stream, size)
-        trial = self.run(verdict.rival.plan, sample)
+        trial = self.run(plan, sample)
         # A small alphabet, such as that of DNA, shrinks without there being anything to learn.
         by_frequency = Survey(memoryview(sample.data), 1).stretches[0].bits / 8
-        growth = node.size / size if trial.length < _BY_CONTEXT * by_frequency * size else 1
-        return self.f(trial, growth) / trial.size < score
+        learns = trial.length < _BY_CONTEXT * by_frequency * trial.size
+        return self.f(trial, total / size if learns else 1) / trial.size
 
     def carry_out(self, verdict: Verdict, stream: Stream, growth: float = 1) -> Node:
-        """Run the winner in full, and do no worse than storing."""
-        stored = self.run(Plan(_STORED, {}), stream)
-        nodes = [stored, verdict.node or self.run(verdict.plan, stream, growth)]
-        if verdict.rival and not verdict.node and self._is_in_doubt(verdict, nodes[1], stream):
-            nodes.append(self.run(verdict.rival.plan, stream, growth))
-        return min(nodes, key=lambda node: self.f(node, growth))
+        """Run the winner in full, then any rival that its real result has given a chance."""
+        size = len(stream.data)
+        node = verdict.node or self.run(verdict.plan, stream, growth)
+        node = min(self.run(Plan(_STORED, {}), stream), node, key=lambda n: self.f(n, growth))
+        # A rule that only prepares has had its one stream's rivals considered already.
+        doubted = growth == 1 and size >= _SMALLEST_DOUBTED and not node.method.prepares
+        for rival in verdict.rivals if doubted else ():
+            to_beat = self.f(node) / size * (1 + self.level.doubt)
+            if rival.score < to_beat and self._second_opinion(rival.plan, stream) < to_beat:
+                node = min(node, self.run(rival.plan, stream), key=self.f)
+        return node
 
     def code(self, stream: Stream, growth: float = 1) -> Node:
         """Code a stream as well as the level can."""
@@ -188,5 +190,7 @@ class Search(NamedTuple):
             plans = [verdict.plan] if verdict else self.codecs(BYTES)
             preparations = self.proposals(data, preparing=True)
             if preparations or verdict is None:
+                earlier = verdict.rivals if verdict else ()
                 verdict = self.race(stream, plans + preparations)
+                verdict = verdict._replace(rivals=earlier or verdict.rivals)
         return self.carry_out(verdict, stream)

@@ -34,6 +34,7 @@ def test_the_limits_themselves_are_allowed():
         [GATHER, [], 0, [nested(1)] * _recipe.MAX_NODES],
         [GATHER, [], 10, [[ZSTD, [], 1 << 40, 0]]],
         [STORED, [0] * (_recipe.MAX_PARAMS + 1), 0, 0],
+        [GATHER, [], _recipe.MAX_BLOCK, [[ZSTD, [], 1 << 31, 0]]],
         [STORED, [1.0], 0, 0],
         [STORED, [], -1, 0],
         [STORED, [], 0, []],
