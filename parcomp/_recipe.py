@@ -64,7 +64,7 @@ def _as_node(item: Any, depth: int) -> Node:
     method_id, params, size, rest = item
     require(_is_size(method_id) and _is_size(size) and type(params) is list, "recipe")
     if method_id not in BY_ID:
-        raise UnsupportedError(f"method {method_id} was written by a newer version of parcomp")
+        raise UnsupportedError(f"unknown method {method_id}")
     require(len(params) <= MAX_PARAMS and all(type(param) is int for param in params), "recipe")
     method = BY_ID[method_id]
     if method.is_rule:

@@ -52,16 +52,15 @@ def runs(monkeypatch):
 def test_uniform_text_is_one_block_and_only_the_winner_runs_in_full(runs):
     text = make("prose", 2_000_000)
     ((size, _, recipe),) = encode(text)
-    assert (size, recipe) == (len(text), "bwt")
-    trials = sum(size for name, size in runs if name != "stored") - len(text)
-    assert 0 < trials < len(text) // 5
+    assert (size, recipe) == (len(text), "words(bwt)")
+    assert [name for name, size in runs if size > 200_000 and name != "stored"] == ["words", "bwt"]
 
 
 def test_a_cut_falls_where_the_content_changes():
     text, numbers = make("prose", 700_001), ramp(150_000)
     first, second = encode(text + numbers)
     assert abs(first[0] - len(text)) < 100
-    assert (first[2], second[2].partition("(")[0]) == ("bwt", "numbers")
+    assert (first[2], second[2].partition("(")[0]) == ("words(bwt)", "numbers")
 
 
 def test_text_around_noise_stays_one_stream(runs):
@@ -77,7 +76,7 @@ def test_many_small_files_are_not_shredded():
     files = [text[at : at + 5000] for at in range(0, len(text), 5000)]
     files = [file.upper() if chance.random() < 0.3 else file for file in files]
     data = b"".join(b"name".ljust(512, b"\0") + file + bytes(120) for file in files)
-    assert [recipe for _, _, recipe in encode(data)] == ["bwt"]
+    assert [recipe for _, _, recipe in encode(data)] in (["bwt"], ["words(bwt)"])
 
 
 def test_noise_is_stored_without_a_slow_trial(runs):

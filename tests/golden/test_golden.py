@@ -1,0 +1,25 @@
+"""Archives that earlier releases wrote must open for ever. These tests only decode."""
+
+import pytest
+
+import parcomp
+from parcomp import _recipe
+from parcomp._container.records import HEAD_SIZE
+from parcomp._registry import METHODS
+from tests.golden.make import FOLDER, digest
+
+ARCHIVES = sorted(FOLDER.glob("*.pcz"))
+
+
+@pytest.mark.parametrize("path", ARCHIVES, ids=lambda path: path.name.partition(".")[0])
+def test_opens(path):
+    assert digest(parcomp.decompress(path.read_bytes(), workers=1)) == path.name.split(".")[1]
+
+
+def test_every_id_has_an_archive():
+    used = set()
+    for path in ARCHIVES:
+        for block in parcomp.info(path).blocks:
+            root, _ = _recipe.parse(path.read_bytes()[block.compressed_offset + HEAD_SIZE :])
+            used |= {node.method.name for node in root.walk() if node.size}
+    assert used == {method.name for method in METHODS}
