@@ -4,6 +4,7 @@ That process sets numba's optimisation level to 0 and optimises once, here, when
 one module. numba itself would optimise every helper again in each of its callers.
 """
 
+import gc
 import importlib
 import inspect
 import os
@@ -20,6 +21,8 @@ from parcomp._kernel.states import numba_type
 
 # Kernels are asked for in bursts. Waiting longer holds numba's memory for nothing.
 _IDLE_SECONDS = 3
+# numba keeps nearly all that it makes, so frequent collections only take time.
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 
 def _compile(module: str, name: str) -> tuple[Any, list[int]]:
@@ -70,6 +73,7 @@ def compile_object(module: str, name: str) -> cache.Compiled:
 
 def serve() -> None:
     """Answer each line "MODULE NAME" with a length and a cache entry."""
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     requests: queue.Queue[bytes] = queue.Queue()
 
     def listen() -> None:
