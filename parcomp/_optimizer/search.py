@@ -31,6 +31,9 @@ _DEEPEST_RULE = 4  # Leaves room for its codecs within the format's limit on dep
 _SMALLEST_CODED = 20  # No codec gets below this, headers and all.
 # A winner whose full run is this much worse than its trial met data unlike its sample.
 _SURPRISE = 1.1
+# Beside a winner of this cost, a quick loser takes next to no time. So it runs in full too,
+# unless it would lose even at this share of its forecast.
+_SLOW, _QUICK_RIVAL = 1000, 0.6
 _SMALLEST_DOUBTED = 128 << 10
 _SECOND_OPINION = 2  # A rival's sample is this many times the level's, and from all over.
 _BY_CONTEXT = 0.9  # Below this share of what frequencies alone give, a codec has found contexts.
@@ -48,6 +51,10 @@ class Verdict(NamedTuple):
     # Losers that may yet beat the full run, each with the least f that it might reach.
     rivals: tuple["Verdict", ...] = ()
     tried: int = 0  # Bytes that the race's trials went through.
+
+
+def _is_far_quicker(plan: Plan, other: Plan) -> bool:
+    return other.method.cost >= _SLOW and plan.method.cost < other.method.cost / 10
 
 
 class Search(NamedTuple):
@@ -116,6 +123,12 @@ class Search(NamedTuple):
         if Plan(_LZMA, {}) in plans:
             score = scores.get(_LZMA.name) or self._at_best(_LZMA, sample, ranked, thorough=True)
             rivals.append(Verdict(Plan(_LZMA, {}), score))
+        quick = (
+            v
+            for v in ranked
+            if v.plan.method is not _STORED and _is_far_quicker(v.plan, ranked[0].plan)
+        )
+        rivals += [Verdict(verdict.plan, _QUICK_RIVAL * verdict.score) for verdict in quick]
         return rivals
 
     def race(self, stream: Stream, plans: list[Plan], growth: float = 1) -> Verdict:
@@ -167,7 +180,10 @@ class Search(NamedTuple):
         doubted = growth == 1 and size >= _SMALLEST_DOUBTED and not node.method.prepares
         for rival in verdict.rivals if doubted else ():
             to_beat = self.f(node) / size * (1 + self.level.doubt)
-            if rival.score < to_beat and self._second_opinion(rival.plan, stream) < to_beat:
+            if rival.score < to_beat and (
+                _is_far_quicker(rival.plan, verdict.plan)
+                or self._second_opinion(rival.plan, stream) < to_beat
+            ):
                 node = min(node, self.run(rival.plan, stream), key=self.f)
         return node
 
