@@ -9,6 +9,12 @@ from parcomp._optimizer.search import Search
 from parcomp._recipe import pack
 from parcomp._registry import parse_method
 
+# Up to the default level, a small window gets only the simple rules. The others could save it a few
+# kilobytes, but they double the time of a small file, and add 20 s of compiling to a first run.
+_SMALL_WINDOW = 64 << 10
+_DEFAULT_EFFORT = 6
+_SIMPLE_RULE = 5
+
 
 class Block(NamedTuple):
     size: int
@@ -25,5 +31,7 @@ def encode_window(data: memoryview, settings: Settings) -> list[Block]:
     elif settings.exhaustive:
         roots = blocks.smallest(data, search)
     else:
+        if len(data) < _SMALL_WINDOW and search.level.effort <= _DEFAULT_EFFORT:
+            search = search._replace(dearest_rule=_SIMPLE_RULE)
         roots = blocks.best(data, search)
     return [Block(root.size, pack(root)) for root in roots]

@@ -61,6 +61,7 @@ class Search(NamedTuple):
     level: Level
     exhaustive: bool = False
     density: float = 0.3  # Output for each byte of input, by a quick codec.
+    dearest_rule: float = math.inf  # The highest cost of a rule that may be tried.
     depth: int = 0  # Rules above the stream at hand.
 
     def priced_for(self, data: memoryview) -> "Search":
@@ -88,7 +89,7 @@ class Search(NamedTuple):
         return [
             Plan(rule, options)
             for rule in self.level.candidates
-            if rule.is_rule and rule.prepares == preparing
+            if rule.is_rule and rule.prepares == preparing and rule.cost <= self.dearest_rule
             for options in rule.load().propose(data, self.level.effort)
         ]
 

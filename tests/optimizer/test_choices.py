@@ -92,6 +92,12 @@ def test_what_only_looks_like_noise_is_compressed():
     assert total(encode(bytes(data))) < 0.92 * len(data)
 
 
+def test_a_small_table_gets_its_rule_only_above_the_default_level():
+    small, larger = make("csv", 50_000), make("csv", 66_000)
+    cases = [(small, 6), (small, 7), (larger, 6)]
+    assert ["table" in encode(*case)[0][2] for case in cases] == [False, True, True]
+
+
 def test_a_distant_duplicate_is_found_in_noise():
     noise = make("noise", 1_500_000)
     assert total(encode(noise + noise)) < len(noise) + 500
