@@ -25,9 +25,6 @@ class Level(NamedTuple):
     cells: int  # In the survey of a window.
     budget: float  # Bytes for trials, as a share of the window. The largest stretch always has one.
     general: str  # The codec for ordinary text.
-    doubt: float = (
-        0  # A rival runs in full too if it is forecast to be no further behind than this.
-    )
 
     @property
     def candidates(self) -> list[Method]:
@@ -42,8 +39,8 @@ LEVELS: dict[int | str, Level] = {
     5: Level(5, 16 * _MIB, 0.001, 1 / 192, (), 512, 1 / 16, "bwt"),
     6: Level(6, 16 * _MIB, 0.0004, 1 / 192, (0.04,), 512, 1 / 16, "bwt"),
     7: Level(7, 16 * _MIB, 0.0002, 1 / 96, (0.08,), 1024, 1 / 6, "bwt"),
-    8: Level(8, 32 * _MIB, 0.0001, 1 / 96, (0.1,), 2048, 1 / 4, "bwt", 0.03),
-    9: Level(9, 32 * _MIB, 0.00005, 1 / 64, (0.25, 0.15, 0.1), 2048, 1, "bwt", 0.08),
+    8: Level(8, 32 * _MIB, 0.0001, 1 / 96, (0.1,), 2048, 1 / 4, "bwt"),
+    9: Level(9, 32 * _MIB, 0.00005, 1 / 64, (0.25, 0.15, 0.1), 2048, 1, "bwt"),
     "max": Level(MAX_EFFORT, 32 * _MIB, 0.000003, 1 / 128, (0.03,), 2048, 1 / 8, "cm"),
 }
 

@@ -18,7 +18,6 @@ _DUPLICATES_FOR_RULE = 1 / 8
 # Where a sample keeps more than `_DENSE` of its size, a forecast expects little learning. Yet a
 # codec that learns saves up to `_RECALL` times the share of strings that recur at a distance.
 _DENSE, _RECALL, _FEW_REPEATS = 0.5, 1.25, 0.1
-_UNCUT_DOUBT = 4  # That estimate is this many times as rough as a trial's.
 _SMALLEST_MISLEADING = 256 << 10
 
 
@@ -81,7 +80,7 @@ def _may_win_uncut(data: memoryview, roots: list[Node], search: Search, general:
     trial = search.run(general, sampling.spread(Stream(data), _SMALLEST_MISLEADING // 8))
     share = trial.length / trial.size
     hope = share * (1 - _RECALL * distant) * len(data)
-    return share > _DENSE and hope < _size(roots) * (1 + _UNCUT_DOUBT * search.level.doubt)
+    return share > _DENSE and hope < _size(roots) * (1 + sum(search.level.margins))
 
 
 def best(data: memoryview, search: Search) -> list[Node]:

@@ -36,6 +36,8 @@ _SURPRISE = 1.1
 _SLOW, _QUICK_RIVAL = 1000, 0.6
 _SMALLEST_DOUBTED = 128 << 10
 _SECOND_OPINION = 2  # A rival's sample is this many times the level's, and from all over.
+# LZMA takes seconds over a long stream, and its forecast there is often a tenth too hopeful.
+_LONG_STREAM, _CAUTION = 4_000_000, 1.12
 _BY_CONTEXT = 0.9  # Below this share of what frequencies alone give, a codec has found contexts.
 
 
@@ -170,7 +172,8 @@ class Search(NamedTuple):
         # A small alphabet, such as that of DNA, shrinks without there being anything to learn.
         by_frequency = Survey(memoryview(sample.data), 1).stretches[0].bits / 8
         learns = trial.length < _BY_CONTEXT * by_frequency * trial.size
-        return self.f(trial, total / size if learns else 1) / trial.size
+        caution = _CAUTION if plan.method is _LZMA and total > _LONG_STREAM else 1
+        return caution * self.f(trial, total / size if learns else 1) / trial.size
 
     def carry_out(self, verdict: Verdict, stream: Stream, growth: float = 1) -> Node:
         """Run the winner in full, then any rival that its real result has given a chance."""
@@ -180,7 +183,7 @@ class Search(NamedTuple):
         # A rule that only prepares has had its one stream's rivals considered already.
         doubted = growth == 1 and size >= _SMALLEST_DOUBTED and not node.method.prepares
         for rival in verdict.rivals if doubted else ():
-            to_beat = self.f(node) / size * (1 + self.level.doubt)
+            to_beat = self.f(node) / size
             if rival.score < to_beat and (
                 _is_far_quicker(rival.plan, verdict.plan)
                 or self._second_opinion(rival.plan, stream) < to_beat
