@@ -2,7 +2,7 @@
 
 Tools take turns, so that a change in the machine's speed meets them all, and every round trip is
 checked. The first round also watches memory; a time is the median of the later ones. A tool that
-took over a minute in the first round is not run again.
+took over 18 s in the first round is not run again.
 """
 
 import argparse
@@ -20,7 +20,7 @@ import commands
 import plot
 from commands import Cost, Tool
 
-_TOO_SLOW_TO_REPEAT = 60
+_TOO_SLOW_TO_REPEAT = 18
 
 
 class Trip(NamedTuple):

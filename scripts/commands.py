@@ -13,7 +13,7 @@ from typing import NamedTuple
 import psutil
 
 PARCOMP = str(Path(sys.executable).with_name("parcomp"))
-_SAMPLING_SECONDS = 0.02
+_SAMPLING_SECONDS, _SAMPLES = 0.02, 50
 
 
 class Tool(NamedTuple):
@@ -65,11 +65,14 @@ class Cost(NamedTuple):
 
 def watch_memory(process: subprocess.Popen[bytes]) -> tuple[int, int]:
     root, total, largest = psutil.Process(process.pid), 0, 0
+    start = time.perf_counter()
     while process.poll() is None:
         with contextlib.suppress(psutil.Error):
             sizes = [each.memory_info().rss for each in (root, *root.children(recursive=True))]
             total, largest = max(total, sum(sizes)), max(largest, *sizes)
-        time.sleep(_SAMPLING_SECONDS)
+        # Looking takes a few milliseconds, so a long run is looked at less and less often.
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            process.wait(max(_SAMPLING_SECONDS, (time.perf_counter() - start) / _SAMPLES))
     return total, largest
 
 
