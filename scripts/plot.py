@@ -7,7 +7,7 @@ from typing import NamedTuple
 _PANEL, _HEIGHT = 480, 420
 _LEFT, _RIGHT, _TOP, _BOTTOM = 56, 20, 50, 46
 _OURS, _PEER = "#c2410c", "#475569"
-_LETTER, _LINE = 6.2, 12  # The room that a label's character takes.
+_LETTER, _LINE = 5.6, 12  # The room that a label's character takes.
 
 
 class Point(NamedTuple):
@@ -26,7 +26,8 @@ def _label_place(
     x: float, y: float, width: float, taken: list[tuple[float, ...]]
 ) -> tuple[float, float]:
     """The left end of the first spot around a dot that is free; it is then taken."""
-    spots = [(x + dx, y + dy) for dy in (4, -7, 15, -18) for dx in (7, -7 - width)]
+    beside = [(x + 7, y + 4), (x - 5 - width, y + 4)]
+    spots = beside + [(x - width / 2, y + dy) for dy in (17, -9, 29, -21)]
     free = (
         (left, base)
         for left, base in spots
