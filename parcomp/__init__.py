@@ -3,8 +3,6 @@
 `compress`, `decompress` and `open` are used like those of `lzma`. Importing this starts nothing.
 """
 
-from parcomp import _fsspec
-from parcomp._api import compress, compress_file, decompress, decompress_file, info, open
 from parcomp._errors import (
     CorruptError,
     ParcompError,
@@ -12,6 +10,8 @@ from parcomp._errors import (
     UnsupportedError,
     WorkerError,
 )
+from parcomp._library.api import compress, compress_file, decompress, decompress_file, info, open
+from parcomp._library.fsspec_hook import register as _register_with_fsspec
 from parcomp._version import __version__ as __version__
 
 __all__ = [
@@ -28,4 +28,4 @@ __all__ = [
     "open",
 ]
 
-_fsspec.register()
+_register_with_fsspec()

@@ -22,9 +22,11 @@ from unittest import mock
 
 import commands
 
-from parcomp import _optimizer, _recipe, compress
+from parcomp import compress
 from parcomp._kernel import warm_up
-from parcomp._levels import LEVELS, Settings
+from parcomp._methods import recipes
+from parcomp._optimizer import window as optimizer
+from parcomp._optimizer.levels import LEVELS, Settings
 from parcomp._optimizer.search import Search
 
 _SMALL = 50_000
@@ -126,12 +128,12 @@ def hard(files: list[Path], folder: Path) -> None:
 
 def _trial_share(data: memoryview, level: int) -> float:
     """All CPU time, less that of the very runs whose output is in the archive."""
-    own_seconds: dict[int, tuple[_recipe.Node, float]] = {}
+    own_seconds: dict[int, tuple[recipes.Node, float]] = {}
     below = [0.0]
     kept: list[float] = []
-    run, pack = Search.run, _recipe.pack
+    run, pack = Search.run, recipes.pack
 
-    def timed_run(*arguments: Any) -> _recipe.Node:
+    def timed_run(*arguments: Any) -> recipes.Node:
         below.append(0)
         start = time.process_time()
         node = run(*arguments)
@@ -140,17 +142,17 @@ def _trial_share(data: memoryview, level: int) -> float:
         below[-1] += seconds
         return node
 
-    def noting_pack(root: _recipe.Node) -> object:
+    def noting_pack(root: recipes.Node) -> object:
         kept.extend(own_seconds.pop(id(n))[1] for n in root.walk() if id(n) in own_seconds)
         return pack(root)
 
     total, window = 0.0, LEVELS[level].window
     with (
         mock.patch.object(Search, "run", timed_run),
-        mock.patch.object(_optimizer, "pack", noting_pack),
+        mock.patch.object(optimizer, "pack", noting_pack),
     ):
         for start in range(0, len(data), window):
-            total += _cpu_seconds(_optimizer.encode_window, data[start:][:window], Settings(level))
+            total += _cpu_seconds(optimizer.encode_window, data[start:][:window], Settings(level))
             own_seconds.clear()
     return 1 - sum(kept) / total
 

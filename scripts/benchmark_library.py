@@ -30,9 +30,9 @@ import local_dask
 import psutil
 
 import parcomp
-from parcomp import _recipe
-from parcomp._container.records import HEAD_SIZE
 from parcomp._engine.crew import connect
+from parcomp._formats.pcz.records import HEAD_SIZE
+from parcomp._methods import recipes
 
 _MIB = 1 << 20
 _READ = 4096
@@ -119,7 +119,7 @@ class Benchmark:
             for offset in self._offsets:
                 block = next(block for block in blocks if offset < block.offset + block.size)
                 payload = coded[block.compressed_offset :][HEAD_SIZE : block.compressed_size]
-                decoding += _seconds(partial(_recipe.decode, payload, block.size))
+                decoding += _seconds(partial(recipes.decode, payload, block.size))
                 with parcomp.open(archive) as file:  # Afresh, so that nothing is in its cache.
                     file.seek(0, os.SEEK_END)
                     reading += _seconds(partial(self._read, file, offset))

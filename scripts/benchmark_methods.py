@@ -18,8 +18,8 @@ from commands import print_table
 
 from parcomp._inspect import words
 from parcomp._inspect.compare import Result, measure
-from parcomp._registry import METHODS
-from parcomp._research.fibonacci import forms
+from parcomp._methods.registry import METHODS
+from parcomp._methods.research.fibonacci import forms
 
 _TEXTS = ("bible.txt", "world192.txt")
 _PUBLISHED_SIZES = {

@@ -11,11 +11,11 @@ from random import Random
 import fuzz_mutations as mutate
 
 import parcomp
-from parcomp import _recipe
-from parcomp._levels import LEVELS, Settings
-from parcomp._optimizer import encode_window
-from parcomp._recipe import Node
-from parcomp._registry import BY_NAME
+from parcomp._methods import recipes
+from parcomp._methods.recipes import Node
+from parcomp._methods.registry import BY_NAME
+from parcomp._optimizer.levels import LEVELS, Settings
+from parcomp._optimizer.window import encode_window
 
 _samples = importlib.import_module("tests.methods.samples")
 
@@ -59,7 +59,7 @@ def _encode(data: bytes, settings: Settings) -> list[tuple[bytes, bytes]]:
     window, blocks, start = bytearray(data), [], 0
     for size, parts in encode_window(memoryview(window), settings):
         payload, raw = b"".join(parts), data[start : start + size]
-        _check(bytes(_recipe.decode(memoryview(payload), size)) == raw, "the round trip fails")
+        _check(bytes(recipes.decode(memoryview(payload), size)) == raw, "the round trip fails")
         blocks.append((payload, raw))
         start += size
     _check(start == len(data) and window == data, "the encoder lost or changed its input")
@@ -96,7 +96,7 @@ def _damaged(payload: bytes, chance: Random) -> tuple[bytes, int]:
     root = way(root, chance)
     if way is not mutate.recipe and chance.random() < 0.2:
         root = mutate.recipe(root, chance)
-    return b"".join(_recipe.pack(root)), root.size
+    return b"".join(recipes.pack(root)), root.size
 
 
 def _read_every_way(archive: bytes, data: bytes, chance: Random) -> None:
@@ -117,7 +117,7 @@ def _fuzz_decoder(target: str, chance: Random) -> None:
     payload, size = _damaged(blocks[at][0], chance)
     if 0 <= size <= _LARGEST_CLAIM:
         with contextlib.suppress(*_REFUSALS):
-            _check(len(_recipe.decode(memoryview(payload), size)) == size, "a wrong length")
+            _check(len(recipes.decode(memoryview(payload), size)) == size, "a wrong length")
     if target == OPTIMIZER and chance.random() < 0.5:
         _read_every_way(mutate.archive(blocks * 3, chance), data * 3, chance)
     elif chance.random() < 0.1:

@@ -4,10 +4,10 @@ from collections.abc import Callable
 from random import Random
 from typing import Any, TypeVar
 
-from parcomp import _recipe
-from parcomp._container import records
-from parcomp._recipe import Node
-from parcomp._registry import BY_NAME, METHODS
+from parcomp._formats.pcz import records
+from parcomp._methods import recipes
+from parcomp._methods.recipes import Node
+from parcomp._methods.registry import BY_NAME, METHODS
 
 _EDGES = [edge + step for bits in (0, 4, 7, 8, 15, 16, 24, 31, 32, 62) for step in (-1, 0, 1)
           for edge in [1 << bits]] + [(1 << 63) - 1]  # fmt: skip
@@ -81,7 +81,7 @@ def _leaf(node: Node, coded: bytes) -> Node:
 
 def tree(payload: bytes) -> Node:
     """Parse a sound payload, and hand each leaf its coded bytes."""
-    root, position = _recipe.parse(payload)
+    root, position = recipes.parse(payload)
 
     def filled(node: Node) -> Node:
         nonlocal position
@@ -162,8 +162,8 @@ def streams(root: Node, chance: Random) -> Node:
     """Store the streams of one rule, so that damage to them reaches its `join`."""
 
     def change(rule: Node) -> Node:
-        payloads = ((b"".join(_recipe.pack(child)), child.size) for child in rule.children)
-        parts = [bytes(_recipe.decode(memoryview(payload), size)) for payload, size in payloads]
+        payloads = ((b"".join(recipes.pack(child)), child.size) for child in rule.children)
+        parts = [bytes(recipes.decode(memoryview(payload), size)) for payload, size in payloads]
         for at in chance.choices(range(len(parts)), k=chance.choice([1, 1, 2]) if parts else 0):
             parts[at] = damage(parts[at], chance)
         return rule._replace(children=[stored(part) for part in parts])

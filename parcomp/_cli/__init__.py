@@ -67,8 +67,8 @@ def _die(number: int, console: Console) -> None:
     console.muted = True
     try:
         # A module that is not fully imported has made nothing to clean up.
-        for module, name in (("output", "discard_all"), ("crew", "shut_down")):
-            if clean_up := getattr(sys.modules.get(f"parcomp._engine.{module}"), name, None):
+        for module, name in (("_io.output", "discard_all"), ("_engine.crew", "shut_down")):
+            if clean_up := getattr(sys.modules.get(f"parcomp.{module}"), name, None):
                 clean_up()
         console.hide_progress()
     finally:

@@ -266,7 +266,7 @@ def _check_compression(command: Command) -> None:
     if command.format != "pcz" and (command.method or command.exhaustive or command.report):
         raise UsageError("--method, --exhaustive and --report go only with the pcz format")
     if command.method:
-        from parcomp._registry import parse_method
+        from parcomp._methods.registry import parse_method
 
         try:
             parse_method(command.method)

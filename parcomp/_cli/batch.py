@@ -7,7 +7,7 @@ from parcomp._cli import names
 from parcomp._cli.arguments import Command
 from parcomp._cli.console import Console
 from parcomp._engine.crew import connect, each, make_crew
-from parcomp_scheduler import _limits
+from parcomp_scheduler import cpu_count
 
 # Input above this is sure to need the workers, so they start while this process is still importing.
 _LARGE_INPUT = 64 << 20
@@ -16,7 +16,7 @@ _LARGE_INPUT = 64 << 20
 def _worker_count(command: Command) -> int | None:
     if not command.heed_load:
         return command.workers
-    cores = _limits.cpu_count()
+    cores = cpu_count()
     idle = (os.cpu_count() or cores) - round(os.getloadavg()[0])
     return max(1, min(idle, command.workers or cores))
 

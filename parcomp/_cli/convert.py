@@ -15,11 +15,11 @@ from parcomp._cli.arguments import Command
 from parcomp._cli.console import DAMAGED, ENVIRONMENT, STDOUT, Console
 from parcomp._engine import pipeline
 from parcomp._engine.options import Options, Totals
-from parcomp._engine.output import open_output, refuse_same_file
-from parcomp._engine.sinks import Sink
-from parcomp._engine.sources import Source, is_url
-from parcomp._levels import Settings
-from parcomp_scheduler._crew import Crew
+from parcomp._io.opening import Source, is_url
+from parcomp._io.output import open_output, refuse_same_file
+from parcomp._io.sink import Sink
+from parcomp._optimizer.levels import Settings
+from parcomp_scheduler import Crew
 
 if TYPE_CHECKING:
     from parcomp._engine.listing import Info

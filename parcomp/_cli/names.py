@@ -6,7 +6,7 @@ import stat
 
 from parcomp._cli.arguments import Command
 from parcomp._cli.console import RefusedError, display_name
-from parcomp._engine.sources import Source, is_url, open_source
+from parcomp._io.opening import Source, is_url, open_source
 
 # Each format's suffixes, with what replaces them.
 _SUFFIXES = {

@@ -49,7 +49,7 @@ def _columns(rows: Sequence[Sequence[str]], alignments: str) -> list[str]:
 
 
 def _show_methods(as_json: bool) -> None:
-    from parcomp._registry import METHODS, describe_values
+    from parcomp._methods.registry import METHODS, describe_values
 
     rows = [("name", "id", "kind", "summary")]
     records = []
@@ -133,8 +133,8 @@ def _list(command: Command, console: Console, report: "Report | None") -> None:
 
 def _compare(command: Command, console: Console, report: "Report | None") -> None:
     from parcomp._cli import names
-    from parcomp._engine.sources import is_url
     from parcomp._inspect.compare import as_json, as_text, compare
+    from parcomp._io.opening import is_url
 
     name = command.files[0]
     with console.reporting(name), contextlib.ExitStack() as stack:

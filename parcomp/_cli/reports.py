@@ -8,7 +8,7 @@ from parcomp._cli import names
 from parcomp._cli.arguments import Command
 from parcomp._cli.console import RefusedError
 from parcomp._engine.listing import Info
-from parcomp._engine.output import Output
+from parcomp._io.output import Output
 
 if TYPE_CHECKING:
     from parcomp._inspect.compare import Comparison

@@ -13,11 +13,10 @@ from typing import Any
 from xxhash import xxh3_64
 
 from parcomp._engine.crew import POOL
-from parcomp._engine.sources import Source, is_url, open_source
 from parcomp._errors import ParcompError, WorkerError, missing_extra
+from parcomp._io.opening import Source, is_url, open_source
 from parcomp._version import __version__
-from parcomp_scheduler._crew import Crew
-from parcomp_scheduler._tasks import Extent, Job, Result, Task, load, run_here
+from parcomp_scheduler import Crew, Extent, Job, Result, Task, load, run_here
 
 # Bytes that are compared at the start, middle and end of a file. Every task reads them again.
 _SAMPLE = 1 << 10

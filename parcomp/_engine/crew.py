@@ -6,10 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import TYPE_CHECKING, Generic, TypeVar
 
 from parcomp._errors import ParcompError, WorkerError
-from parcomp_scheduler import _limits
-from parcomp_scheduler._crew import Crew
-from parcomp_scheduler._pool import Pool
-from parcomp_scheduler._tasks import Task
+from parcomp_scheduler import Crew, Pool, Task, total_memory
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -31,7 +28,7 @@ _WORKER_ENVIRONMENT = {
     "GLIBC_TUNABLES": "glibc.malloc.hugetlb=1",
 }
 
-POOL = Pool(["parcomp._container.blocks"], _WORKER_ENVIRONMENT, WorkerError)
+POOL = Pool(["parcomp._formats.pcz.blocks"], _WORKER_ENVIRONMENT, WorkerError)
 
 _Item = TypeVar("_Item")
 _Value = TypeVar("_Value")
@@ -51,7 +48,7 @@ class _LocalCrew(Crew):
     def plan_for(self, task: Task) -> None:
         needed = self.worker_memory + task.memory
         if task.memory > self._known_to_fit:
-            if needed > (total := _limits.total_memory()):
+            if needed > (total := total_memory()):
                 raise ParcompError(
                     f"not enough memory: one worker needs {_megabytes(needed)}, "
                     f"and this machine or container has {_megabytes(total)}"

@@ -4,13 +4,12 @@ from collections.abc import Generator, Iterable
 from importlib import import_module
 from typing import Protocol
 
-from parcomp._container import records
 from parcomp._engine.options import Options
-from parcomp._engine.sources import Source
 from parcomp._errors import CorruptError, ParcompError, damaged, truncated
-from parcomp._recipe import MAX_BLOCK
-from parcomp_scheduler._crew import Crew
-from parcomp_scheduler._tasks import Buffer, Extent, Result, Task
+from parcomp._formats.pcz import records
+from parcomp._io.opening import Source
+from parcomp._methods.recipes import MAX_BLOCK
+from parcomp_scheduler import Buffer, Crew, Extent, Result, Task
 
 _MAGIC = {"pcz": records.HEADER_MARKER, "bz2": b"BZh", "gz": b"\x1f\x8b"}
 
@@ -40,7 +39,7 @@ def make_encoder(options: Options) -> Encoder:
     if options.window:
         options = options._replace(window=min(options.window, MAX_BLOCK))
     native = options.format == "pcz"
-    module = "parcomp._container.encoder" if native else f"parcomp._formats.{options.format}"
+    module = "parcomp._formats.pcz.encoder" if native else f"parcomp._formats.{options.format}"
     encoder: Encoder = import_module(module).Encoder(options)
     return encoder
 

@@ -2,11 +2,11 @@
 
 from typing import NamedTuple
 
-from parcomp._container.table import Table
 from parcomp._engine.formats import require_format
 from parcomp._engine.options import BlockInfo, Options
-from parcomp._engine.sources import Source
 from parcomp._errors import ParcompError
+from parcomp._formats.pcz.table import Table
+from parcomp._io.opening import Source
 
 
 class Info(NamedTuple):

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from parcomp._levels import Settings
+from parcomp._optimizer.levels import Settings
 
 
 def _ignore(message: str) -> None:

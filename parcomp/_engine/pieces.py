@@ -4,14 +4,13 @@ from bisect import bisect_left
 from collections.abc import Generator
 from typing import Protocol
 
-from parcomp._container.scan import Block, batches, decode_task, is_full, scan
-from parcomp._container.table import Table
 from parcomp._engine.formats import decode_foreign, require_format
 from parcomp._engine.options import Options
-from parcomp._engine.sources import Source
 from parcomp._errors import CorruptError, ParcompError, UnsupportedError
-from parcomp_scheduler._crew import Crew
-from parcomp_scheduler._tasks import Buffer, Extent, Result, Task, run_here
+from parcomp._formats.pcz.scan import Block, batches, decode_task, is_full, scan
+from parcomp._formats.pcz.table import Table
+from parcomp._io.opening import Source
+from parcomp_scheduler import Buffer, Crew, Extent, Result, Task, run_here
 
 # An offset beyond any data.
 FOREVER = 1 << 62

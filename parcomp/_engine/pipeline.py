@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
 from typing import Any
 
-from parcomp._container.scan import batches, decode_task, scan
 from parcomp._engine.formats import (
     Encoder,
     check_length,
@@ -14,13 +13,12 @@ from parcomp._engine.formats import (
     require_format,
 )
 from parcomp._engine.options import Options, Totals
-from parcomp._engine.output import refuse_same_file
-from parcomp._engine.sinks import Sink
-from parcomp._engine.sources import Source, concatenate
 from parcomp._errors import CorruptError, WorkerError
-from parcomp_scheduler._crew import Crew
-from parcomp_scheduler._line import Line
-from parcomp_scheduler._tasks import Buffer, Extent, Result, Task
+from parcomp._formats.pcz.scan import batches, decode_task, scan
+from parcomp._io.opening import Source, concatenate
+from parcomp._io.output import refuse_same_file
+from parcomp._io.sink import Sink
+from parcomp_scheduler import Buffer, Crew, Extent, Line, Result, Task
 
 __all__ = ["Compressor", "compress", "decompress", "decompress_range", "detect"]
 

@@ -4,16 +4,15 @@ import tempfile
 from collections import deque
 from typing import Any, NamedTuple
 
-from parcomp._container.records import HEAD_SIZE, short
-from parcomp._container.salvage import Found, Remains, find_members, is_bad_sector
-from parcomp._container.scan import Block, decode_task, scan
 from parcomp._engine.options import Options
-from parcomp._engine.output import refuse_same_file
-from parcomp._engine.sinks import Sink
-from parcomp._engine.source import FileSource, Source
 from parcomp._errors import CorruptError, UnsupportedError
-from parcomp_scheduler._crew import Crew
-from parcomp_scheduler._line import Line
+from parcomp._formats.pcz.records import HEAD_SIZE, short
+from parcomp._formats.pcz.salvage import Found, Remains, find_members, is_bad_sector
+from parcomp._formats.pcz.scan import Block, decode_task, scan
+from parcomp._io.output import refuse_same_file
+from parcomp._io.sink import Sink
+from parcomp._io.source import FileSource, Source
+from parcomp_scheduler import Crew, Line
 
 _SPOOL_STEP = 1 << 20
 

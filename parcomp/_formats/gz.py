@@ -11,13 +11,11 @@ from typing import TYPE_CHECKING, cast
 from zlib_ng import zlib_ng
 
 from parcomp._errors import WorkerError, damaged, truncated
-from parcomp._memory import Buffer
-from parcomp_scheduler._crew import Crew
-from parcomp_scheduler._tasks import Extent, Result, Task
+from parcomp_scheduler import Buffer, Crew, Extent, Result, Task
 
 if TYPE_CHECKING:
     from parcomp._engine.options import Options
-    from parcomp._engine.sources import Source
+    from parcomp._io.opening import Source
 
 _ZlibError = cast(type[Exception], zlib_ng.error)  # Its stub declares an instance.
 

@@ -9,8 +9,8 @@ from typing import Any, BinaryIO, NamedTuple
 
 import parcomp
 from parcomp._inspect import words
-from parcomp._levels import LEVELS
-from parcomp._registry import METHODS
+from parcomp._methods.registry import METHODS
+from parcomp._optimizer.levels import LEVELS
 
 # The slowest methods take several seconds on this much. Less would sell block sorting short.
 SAMPLE = 4 << 20

@@ -1,13 +1,13 @@
 """Code the groups of a window, and cut it into blocks wherever no group reaches across."""
 
-from parcomp._method import BYTES, NESTED, Method, Options, Stream
-from parcomp._models.repeats.rule import Duplicates
-from parcomp._models.stretches import gather
+from parcomp._methods.interface import BYTES, NESTED, Method, Options, Stream
+from parcomp._methods.recipes import Node, is_within_limits
+from parcomp._methods.registry import BY_NAME, METHODS
+from parcomp._methods.rules import gather
+from parcomp._methods.rules.repeats.rule import Duplicates
 from parcomp._optimizer import sampling
 from parcomp._optimizer.grouping import Group, group_stretches
 from parcomp._optimizer.search import Plan, Search, Verdict
-from parcomp._recipe import Node, is_within_limits
-from parcomp._registry import BY_NAME, METHODS
 
 _GATHER, _REPEATS = BY_NAME["gather"], BY_NAME["repeats"]
 _SMALLEST_WITH_DUPLICATES = 128 << 10  # Below this, every codec finds them itself.

@@ -1,8 +1,8 @@
 """The best that a slow codec is likely to do, judged from zstd's result. It spares many trials."""
 
-from parcomp._memory import Buffer
-from parcomp._method import Method
-from parcomp._models.stretches.survey import is_noise
+from parcomp._methods.interface import Method
+from parcomp._optimizer.survey import is_noise
+from parcomp_scheduler import Buffer
 
 # LZMA hardly ever gets below these shares of zstd's size. It does best on pages and counters.
 _LZMA_ON_TEXT, _LZMA_ON_BINARY = 0.75, 0.5

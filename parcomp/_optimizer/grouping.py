@@ -8,11 +8,11 @@ where the examined stretch that it most resembles went, so a tar of small files 
 from itertools import pairwise
 from typing import NamedTuple
 
-from parcomp._method import BYTES, Stream
-from parcomp._models.stretches.gather import concatenate
-from parcomp._models.stretches.survey import Stretch, Survey
+from parcomp._methods.interface import BYTES, Stream
+from parcomp._methods.rules.gather import concatenate
 from parcomp._optimizer.leads import Lead, cuts_itself, find_leads
 from parcomp._optimizer.search import Plan, Search, Verdict
+from parcomp._optimizer.survey import Stretch, Survey
 
 _SMALLEST_EXAMINED = 48 << 10
 # Below this size, a stretch that no rule wins is left to the common group, whatever codec won it.

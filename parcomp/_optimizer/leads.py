@@ -7,9 +7,9 @@ the same proposal become one stretch again.
 
 from typing import NamedTuple
 
-from parcomp._models.stretches.survey import Stretch
 from parcomp._optimizer import sampling
 from parcomp._optimizer.search import Plan, Search
+from parcomp._optimizer.survey import Stretch
 
 # Proposals take about a millisecond, so only the larger stretches get any.
 _SMALLEST_PROPOSED = 24 << 10

@@ -2,14 +2,14 @@
 
 import math
 
-from parcomp._codecs import zstd
 from parcomp._kernel import Kernels
-from parcomp._memory import Buffer
-from parcomp._method import Stream
-from parcomp._models.stretches.gather import concatenate
-from parcomp._recipe import Node
+from parcomp._methods.codecs import zstd
+from parcomp._methods.interface import Stream
+from parcomp._methods.recipes import Node
+from parcomp._methods.rules.gather import concatenate
+from parcomp_scheduler import Buffer
 
-_kernels = Kernels(f"{__package__}.kernels")
+_kernels = Kernels(f"{__package__}.sampling_kernels")
 
 # More pieces see more of a stream, but each has less context than the codec will really have.
 _PIECES = 8

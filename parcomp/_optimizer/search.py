@@ -12,12 +12,12 @@ against what the main rivals might have done.
 import math
 from typing import NamedTuple
 
-from parcomp._levels import Level
-from parcomp._method import BYTES, NESTED, Method, Options, Stream
-from parcomp._models.stretches.survey import Survey
+from parcomp._methods.interface import BYTES, NESTED, Method, Options, Stream
+from parcomp._methods.recipes import Node
+from parcomp._methods.registry import BY_NAME
 from parcomp._optimizer import bounds, sampling
-from parcomp._recipe import Node
-from parcomp._registry import BY_NAME
+from parcomp._optimizer.levels import Level
+from parcomp._optimizer.survey import Survey
 
 _STORED, _ZSTD, _BWT, _LZMA = (BY_NAME[name] for name in ("stored", "zstd", "bwt", "lzma"))
 _LEAST_DENSITY = 0.02  # Keeps time from being free on data that all but vanishes.

@@ -13,7 +13,7 @@ from typing import Any
 
 import msgpack
 
-from parcomp_scheduler._tasks import Buffer, total_size
+from parcomp_scheduler._buffers import Buffer, total_size
 
 _LENGTHS = struct.Struct("=QQ")
 _FD = struct.Struct("i")

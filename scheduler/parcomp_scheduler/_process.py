@@ -11,8 +11,9 @@ import os
 import sys
 from collections.abc import Mapping, Sequence
 
+from parcomp_scheduler._buffers import allocate
 from parcomp_scheduler._channel import Channel
-from parcomp_scheduler._tasks import Extent, Result, Task, new_buffer
+from parcomp_scheduler._tasks import Extent, Result, Task
 from parcomp_scheduler._worker import CHANNEL_FD, LIFELINE_FD
 
 _PROGRAM = (
@@ -66,7 +67,7 @@ class Process:
             [] if task.data is None or isinstance(task.data, Extent) else [task.data],
             [extent.fd for extent in extents if extent is not None],
         )
-        (pickled_error, value, size), data, _ = self._channel.receive(new_buffer)
+        (pickled_error, value, size), data, _ = self._channel.receive(allocate)
         if pickled_error is None:
             return Result(value, data, size)
         import pickle

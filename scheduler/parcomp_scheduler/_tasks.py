@@ -1,16 +1,13 @@
 """Tasks, their results, and running one in the current process."""
 
 import errno
-import mmap
 import os
 import sys
 from _thread import _local
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
-Buffer: TypeAlias = bytes | bytearray | memoryview
-
-_HUGE_PAGE = 1 << 21
+from parcomp_scheduler._buffers import Buffer, allocate, join, total_size
 
 _thread = _local()
 
@@ -33,21 +30,6 @@ class Busy:
     def here() -> bool:
         """Whether waiting for a task on this thread could deadlock."""
         return getattr(_thread, "busy", False)
-
-
-def new_buffer(size: int) -> memoryview:
-    """Writable bytes for bulk data. Huge pages make filling them about three times cheaper."""
-    if size < _HUGE_PAGE // 2:
-        return memoryview(bytearray(size))
-    try:
-        region = mmap.mmap(-1, size + -size % _HUGE_PAGE, flags=mmap.MAP_PRIVATE)
-    except OSError as error:
-        raise MemoryError(f"no room for a buffer of {size} bytes") from error
-    try:  # noqa: SIM105
-        region.madvise(mmap.MADV_HUGEPAGE)
-    except (AttributeError, OSError):
-        pass
-    return memoryview(region)[:size]
 
 
 class Extent:
@@ -140,10 +122,6 @@ class Job:
         self.on_done(self)
 
 
-def total_size(parts: Sequence[Buffer]) -> int:
-    return sum(memoryview(part).nbytes for part in parts)
-
-
 def call(function: str, data: memoryview, args: Sequence[Any]) -> tuple[Any, Sequence[Buffer]]:
     module, _, name = function.partition(":")
     __import__(module)
@@ -151,27 +129,14 @@ def call(function: str, data: memoryview, args: Sequence[Any]) -> tuple[Any, Seq
     return value, parts
 
 
-def join(parts: Sequence[Buffer]) -> memoryview:
-    """The bytes of `parts` in one buffer, copied only if there are several."""
-    if len(parts) == 1:
-        return memoryview(parts[0]).cast("B")
-    joined = new_buffer(total_size(parts))
-    position = 0
-    for part in parts:
-        view = memoryview(part).cast("B")
-        joined[position : position + len(view)] = view
-        position += len(view)
-    return joined
-
-
 def load(data: Buffer | Extent | None) -> memoryview:
     """A task's data as a writable view."""
     if isinstance(data, Extent):
-        return data.read_into(new_buffer(len(data)))
+        return data.read_into(allocate(len(data)))
     view = memoryview(b"" if data is None else data)
     if not view.readonly:
         return view
-    copy = new_buffer(len(view))
+    copy = allocate(len(view))
     copy[:] = view
     return copy
 

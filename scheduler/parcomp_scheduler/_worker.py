@@ -10,8 +10,9 @@ import fcntl
 import os
 from typing import Any
 
+from parcomp_scheduler._buffers import Buffer, allocate, total_size
 from parcomp_scheduler._channel import Channel, ClosedError
-from parcomp_scheduler._tasks import Buffer, Extent, call, new_buffer, total_size
+from parcomp_scheduler._tasks import Extent, call
 
 LIFELINE_FD = 0
 CHANNEL_FD = 3
@@ -27,7 +28,7 @@ class _Inbox:
 
     def __call__(self, size: int) -> memoryview:
         if size > len(self._buffer):
-            self._buffer = new_buffer(size)
+            self._buffer = allocate(size)
         return self._buffer[:size]
 
 

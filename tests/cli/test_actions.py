@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 from parcomp._cli.progress import Bar
-from parcomp._registry import METHODS
+from parcomp._methods.registry import METHODS
 from tests.cli.shell import (
     COMMAND,
     TEXT,

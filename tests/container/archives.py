@@ -5,7 +5,7 @@ import io
 import random
 
 import parcomp
-from parcomp._container import records
+from parcomp._formats.pcz import records
 
 
 def noise(size, seed=0):

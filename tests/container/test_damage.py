@@ -10,11 +10,12 @@ import pytest
 
 import parcomp
 from parcomp import CorruptError, TruncatedError, UnsupportedError
-from parcomp._container import records
-from parcomp._engine import pipeline, streams
+from parcomp._engine import pipeline
 from parcomp._engine.crew import make_crew
 from parcomp._engine.options import Options
-from parcomp._engine.sources import open_source
+from parcomp._formats.pcz import records
+from parcomp._io import streams
+from parcomp._io.opening import open_source
 from tests.container.archives import Pipe, blocks, build, flip, noise, overwrite, pack, text
 
 FIRST, SECOND = text(60), noise(9)
@@ -234,9 +235,9 @@ def test_max_length_refuses_before_decoding():
 
 
 def test_a_pipe_gets_room_for_a_long_payload_only_as_it_comes(monkeypatch):
-    sizes, allocate = [], streams.new_buffer
+    sizes, allocate = [], streams.allocate
     monkeypatch.setattr(streams, "_ON_TRUST", 1000)
-    monkeypatch.setattr(streams, "new_buffer", lambda size: sizes.append(size) or allocate(size))
+    monkeypatch.setattr(streams, "allocate", lambda size: sizes.append(size) or allocate(size))
     head = records.Head(1, records.HEADER_SIZE, 0, 1 << 28, 1 << 30, 1, 1)
     with pytest.raises(TruncatedError):
         parcomp.decompress_file(Pipe(records.pack_header() + head.pack()), io.BytesIO())

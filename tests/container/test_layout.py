@@ -8,12 +8,12 @@ import pytest
 from xxhash import xxh3_64_intdigest as xxh3
 
 import parcomp
-from parcomp._container import records
 from parcomp._engine import pipeline
 from parcomp._engine.crew import make_crew
 from parcomp._engine.options import Options
-from parcomp._engine.sources import open_source
-from parcomp._levels import Settings
+from parcomp._formats.pcz import records
+from parcomp._io.opening import open_source
+from parcomp._optimizer.levels import Settings
 from tests.container.archives import Pipe, blocks, noise, pack, text
 
 
@@ -100,11 +100,11 @@ def test_an_archive_inside_an_archive_is_data():
 
 
 def test_verification_catches_a_wrong_block(monkeypatch):
-    from parcomp import _optimizer
+    from parcomp._optimizer import window
 
-    encode = _optimizer.encode_window
+    encode = window.encode_window
     wrong = memoryview(bytearray(b"b" + b"a" * 99))
-    monkeypatch.setattr(_optimizer, "encode_window", lambda _, settings: encode(wrong, settings))
+    monkeypatch.setattr(window, "encode_window", lambda _, settings: encode(wrong, settings))
     source, options = open_source(io.BytesIO(b"a" * 100)), Options(Settings(1, "zstd"), verify=True)
     with pytest.raises(parcomp.WorkerError, match="<file>: verification failed"):
         pipeline.compress(source, io.BytesIO(), make_crew(1), options)

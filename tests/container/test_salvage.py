@@ -4,11 +4,11 @@ import io
 import pytest
 
 import parcomp
-from parcomp._container import records
 from parcomp._engine.crew import make_crew
 from parcomp._engine.options import Options
 from parcomp._engine.recover import recover
-from parcomp._engine.sources import open_source
+from parcomp._formats.pcz import records
+from parcomp._io.opening import open_source
 from tests.container.archives import Pipe, blocks, flip, noise, overwrite, pack, text
 
 DATA = noise(10_000)

@@ -6,8 +6,8 @@ import random
 from parcomp._engine import pipeline
 from parcomp._engine.crew import make_crew
 from parcomp._engine.options import Options
-from parcomp._engine.sources import open_source
-from parcomp._levels import Settings
+from parcomp._io.opening import open_source
+from parcomp._optimizer.levels import Settings
 
 
 class Pipe(io.BytesIO):

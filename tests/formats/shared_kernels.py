@@ -1,9 +1,9 @@
 """Entries that expose the shared prefix-code and move-to-front routines."""
 
-from parcomp._codecs import huffman_codes as huffman
-from parcomp._codecs import move_to_front
-from parcomp._codecs.huffman_codes import MAX_SYMBOLS, TABLE_SIZE, BitReader, BitWriter
 from parcomp._kernel.language import I8, I32, U8, entry, local
+from parcomp._methods.shared import huffman_codes as huffman
+from parcomp._methods.shared import move_to_front
+from parcomp._methods.shared.huffman_codes import MAX_SYMBOLS, TABLE_SIZE, BitReader, BitWriter
 
 
 @entry

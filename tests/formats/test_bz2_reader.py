@@ -5,9 +5,9 @@ import pytest
 
 from parcomp._engine.crew import make_crew
 from parcomp._engine.options import Options
-from parcomp._engine.sources import open_source
 from parcomp._errors import CorruptError, TruncatedError
 from parcomp._formats.bz2 import decode, reader
+from parcomp._io.opening import open_source
 from tests.formats.bz2_by_hand import BLOCK_MARKER, bits, block, crc, stream, symbols_of
 from tests.formats.running import Pipe, bit_flips, decompress, noise, prose
 

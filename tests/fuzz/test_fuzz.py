@@ -12,9 +12,9 @@ from pathlib import Path
 import pytest
 
 import parcomp
-from parcomp import _recipe
-from parcomp._codecs import stored
-from parcomp._registry import METHODS
+from parcomp._methods import recipes
+from parcomp._methods.codecs import stored
+from parcomp._methods.registry import METHODS
 
 SCRIPTS = Path(__file__).parents[2] / "scripts"
 sys.path.append(str(SCRIPTS))
@@ -33,7 +33,7 @@ def test_every_method_is_a_target():
 
 
 def test_a_forged_archive_has_right_checksums():
-    payload = b"".join(_recipe.pack(mutate.stored(b"abc")))
+    payload = b"".join(recipes.pack(mutate.stored(b"abc")))
     assert parcomp.decompress(mutate.archive([(payload, b"abc")] * 2)) == b"abcabc"
 
 

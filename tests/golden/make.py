@@ -9,8 +9,8 @@ import re
 from pathlib import Path
 
 import parcomp
-from parcomp._levels import LEVELS
-from parcomp._registry import parse_method
+from parcomp._methods.registry import parse_method
+from parcomp._optimizer.levels import LEVELS
 from tests.methods.samples import SUITED, make
 
 FOLDER = Path(__file__).with_name("archives")

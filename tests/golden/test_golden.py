@@ -3,9 +3,9 @@
 import pytest
 
 import parcomp
-from parcomp import _recipe
-from parcomp._container.records import HEAD_SIZE
-from parcomp._registry import METHODS
+from parcomp._formats.pcz.records import HEAD_SIZE
+from parcomp._methods import recipes
+from parcomp._methods.registry import METHODS
 from tests.golden.make import FOLDER, digest
 
 ARCHIVES = sorted(FOLDER.glob("*.pcz"))
@@ -20,6 +20,6 @@ def test_every_id_has_an_archive():
     used = set()
     for path in ARCHIVES:
         for block in parcomp.info(path).blocks:
-            root, _ = _recipe.parse(path.read_bytes()[block.compressed_offset + HEAD_SIZE :])
+            root, _ = recipes.parse(path.read_bytes()[block.compressed_offset + HEAD_SIZE :])
             used |= {node.method.name for node in root.walk() if node.size}
     assert used == {method.name for method in METHODS}

@@ -7,10 +7,10 @@ import sys
 import pytest
 
 import parcomp
-from parcomp._codecs import stored
 from parcomp._inspect import compare as comparing
 from parcomp._inspect.compare import as_json, as_text, compare
-from parcomp._registry import BY_NAME, METHODS
+from parcomp._methods.codecs import stored
+from parcomp._methods.registry import BY_NAME, METHODS
 from tests.methods.samples import make
 
 LEVELS = [f"-{level}" for level in range(1, 10)] + ["--max"]

@@ -85,7 +85,7 @@ def test_both_linkers(route, monkeypatch):
 
 
 def test_the_key_follows_imports(tmp_path, monkeypatch):
-    module = "parcomp._codecs.bwt.run_kernels"
+    module = "parcomp._methods.codecs.bwt.run_kernels"
     before, read = cache._key(module), cache._read
     for changed in ("run_kernels.py", "move_to_front.py", "entropy.py", "spans.py", "vectors.py"):
         monkeypatch.setattr(

@@ -13,7 +13,6 @@ import pytest
 
 import parcomp
 from parcomp._engine.crew import POOL, each, make_crew
-from parcomp_scheduler import _limits
 from tests.container.archives import Pipe, pack, text
 
 DATA = text(3_000_000)
@@ -263,7 +262,7 @@ def test_a_budget_below_one_worker_runs_one_and_says_what_it_needs(archive):
 
 
 def test_a_machine_that_lacks_the_memory_is_refused_at_the_start(monkeypatch, tmp_path):
-    monkeypatch.setattr(_limits, "total_memory", lambda: 80_000_000)
+    monkeypatch.setattr("parcomp._engine.crew.total_memory", lambda: 80_000_000)
     with pytest.raises(parcomp.ParcompError, match=r"one worker needs \d+ MB.* has 80 MB"):
         parcomp.compress_file(io.BytesIO(bytes(16 << 20)), tmp_path / "out")
     assert list(tmp_path.iterdir()) == []

@@ -149,7 +149,7 @@ def test_a_writer_that_fails_at_exit_does_not_cost_the_others(run, tmp_path):
         files[-1].write(b"kept")
         for target in targets:
             target.close()
-        from parcomp._engine import writer
+        from parcomp._library import writer
         try:
             writer._finish_all()
         except RuntimeWarning:
@@ -161,7 +161,7 @@ def test_a_writer_that_fails_at_exit_does_not_cost_the_others(run, tmp_path):
 def test_a_writer_that_is_stuck_in_a_daemon_thread_does_not_hang_the_exit(run):
     script = """
         import threading, warnings
-        from parcomp._engine import writer
+        from parcomp._library import writer
         writer._EXIT_WAIT_SECONDS = 0.05
         warnings.showwarning = lambda message, *_: print(str(message).split(": ")[1])
         stuck = threading.Event()

@@ -6,8 +6,8 @@ import threading
 import pytest
 
 import parcomp
-from parcomp._engine import output
-from parcomp._engine.output import Output
+from parcomp._io import output
+from parcomp._io.output import Output
 from tests.container.archives import pack
 
 FAST = {"level": 1, "method": "zstd"}

@@ -7,7 +7,7 @@ import parcomp
 from parcomp._engine import pieces, pipeline
 from parcomp._engine.crew import make_crew
 from parcomp._engine.options import Options
-from parcomp._engine.sources import open_source
+from parcomp._io.opening import open_source
 from tests.container.archives import Counting, Pipe, blocks, flip, noise, pack, text
 
 BLOCK = 100_000

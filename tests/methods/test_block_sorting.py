@@ -5,8 +5,8 @@ import random
 
 import pytest
 
-from parcomp._codecs.bwt import codec, transform
 from parcomp._errors import CorruptError
+from parcomp._methods.codecs.bwt import codec, transform
 from tests.methods.samples import make
 
 

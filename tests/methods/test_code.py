@@ -5,7 +5,7 @@ import random
 import pytest
 
 from parcomp._errors import CorruptError
-from parcomp._models.code import calls, rule, sizes
+from parcomp._methods.rules.code import calls, rule, sizes
 from tests.methods.samples import make
 from tests.methods.samples.numbers import pack
 

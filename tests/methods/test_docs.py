@@ -3,8 +3,8 @@
 import re
 from pathlib import Path
 
-from parcomp._levels import LEVELS
-from parcomp._registry import METHODS
+from parcomp._methods.registry import METHODS
+from parcomp._optimizer.levels import LEVELS
 
 ROOT = Path(__file__).parents[2]
 

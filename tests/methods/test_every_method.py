@@ -4,11 +4,11 @@ import random
 
 import pytest
 
-from parcomp import _recipe
 from parcomp._errors import CorruptError, UnsupportedError
-from parcomp._levels import Settings
-from parcomp._optimizer import encode_window
-from parcomp._registry import METHODS
+from parcomp._methods import recipes
+from parcomp._methods.registry import METHODS
+from parcomp._optimizer.levels import Settings
+from parcomp._optimizer.window import encode_window
 from tests.methods.samples import SAMPLES, SUITED, make
 
 every_method = pytest.mark.parametrize("method", METHODS, ids=lambda method: method.name)
@@ -20,8 +20,8 @@ every_suited = pytest.mark.parametrize(
 def round_trip(data, method, level=6):
     (block,) = encode_window(memoryview(data), Settings(level, method))
     payload = b"".join(block.payload)
-    assert _recipe.describe(payload).partition("(")[0] == method.partition(":")[0]
-    assert bytes(_recipe.decode(memoryview(payload), len(data))) == data
+    assert recipes.describe(payload).partition("(")[0] == method.partition(":")[0]
+    assert bytes(recipes.decode(memoryview(payload), len(data))) == data
     return payload
 
 
@@ -74,11 +74,11 @@ def test_survives_every_truncation_and_bit_flip_of_a_payload(method, sample):
     payload = round_trip(data, method)
     for length in range(len(payload)):
         with pytest.raises(CorruptError):
-            _recipe.decode(memoryview(payload[:length]), len(data))
+            recipes.decode(memoryview(payload[:length]), len(data))
     for bit in range(8 * len(payload)):
         damaged = bytearray(payload)
         damaged[bit // 8] ^= 1 << bit % 8
         try:
-            assert len(_recipe.decode(memoryview(damaged), len(data))) == len(data)
+            assert len(recipes.decode(memoryview(damaged), len(data))) == len(data)
         except (CorruptError, UnsupportedError):
             continue

@@ -10,11 +10,20 @@ import sys
 
 import pytest
 
-from parcomp._codecs.mixing import codec, shape
 from parcomp._errors import CorruptError
 from parcomp._kernel import Kernels
-from parcomp._method import BASES, BYTES, CODE, MAX_EFFORT, NUMBERS, RESIDUALS, SYMBOLS, Stream
-from parcomp._registry import BY_NAME
+from parcomp._methods.codecs.mixing import codec, shape
+from parcomp._methods.interface import (
+    BASES,
+    BYTES,
+    CODE,
+    MAX_EFFORT,
+    NUMBERS,
+    RESIDUALS,
+    SYMBOLS,
+    Stream,
+)
+from parcomp._methods.registry import BY_NAME
 from tests.methods.samples import make
 
 SEGMENT = shape.SEGMENT
@@ -43,7 +52,7 @@ def test_a_generic_cpu_reads_what_this_one_wrote_and_writes_the_same():
         cases.append((stream, params, bytes(coded)))
     program = """
 import pickle, sys
-from parcomp._codecs.mixing import codec
+from parcomp._methods.codecs.mixing import codec
 from parcomp._kernel import options
 results = [
     (bytes(codec.decode(params, memoryview(coded), len(stream.data))),
@@ -69,7 +78,7 @@ def test_is_clearly_smaller_than_bzip2_and_xz(name):
 def test_finds_each_segments_layout_and_record_width():
     origin = shape.MARGIN + 2 * shape.SURVEYED_ROW
     plans = memoryview(bytearray(4 * 6)).cast("i")
-    Kernels("parcomp._codecs.mixing.survey").survey(bytes(origin) + MIXED, origin, plans)
+    Kernels("parcomp._methods.codecs.mixing.survey").survey(bytes(origin) + MIXED, origin, plans)
     records = 11 << shape.LAYOUT_BITS | shape.RECORDS
     assert list(plans) == [shape.TEXT, shape.TEXT, shape.X86, shape.X86, records, records]
 

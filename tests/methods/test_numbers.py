@@ -10,15 +10,15 @@ import msgpack
 import pytest
 from pcodec import ModeSpec
 
-from parcomp._codecs import pcodec
-from parcomp._codecs.linear import codec as linear
-from parcomp._codecs.linear import shape
 from parcomp._errors import CorruptError
-from parcomp._method import NUMBERS, RESIDUALS, SYMBOLS, Stream
-from parcomp._models.numbers import kinds, planes, rule
-from parcomp._models.numbers.columns import Column, Reader
-from parcomp._models.numbers.kinds import FLOAT, INTEGER
-from parcomp._models.numbers.layout import find_fields
+from parcomp._methods.codecs import pcodec
+from parcomp._methods.codecs.linear import codec as linear
+from parcomp._methods.codecs.linear import shape
+from parcomp._methods.interface import NUMBERS, RESIDUALS, SYMBOLS, Stream
+from parcomp._methods.rules.numbers import kinds, planes, rule
+from parcomp._methods.rules.numbers.columns import Column, Reader
+from parcomp._methods.rules.numbers.kinds import FLOAT, INTEGER
+from parcomp._methods.rules.numbers.layout import find_fields
 from tests.methods.samples import make
 from tests.methods.samples.numbers import RECORD, pack, terrain, tone
 

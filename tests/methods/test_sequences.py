@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from parcomp._models.sequences import rule
+from parcomp._methods.rules.sequences import rule
 from tests.methods.samples import make
 from tests.methods.samples.text import coded_size
 

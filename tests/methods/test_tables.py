@@ -7,11 +7,11 @@ import tracemalloc
 
 import pytest
 
-from parcomp import _recipe
 from parcomp._errors import CorruptError
-from parcomp._levels import Settings
-from parcomp._models.tables import table
-from parcomp._optimizer import encode_window
+from parcomp._methods import recipes
+from parcomp._methods.rules.tables import table
+from parcomp._optimizer.levels import Settings
+from parcomp._optimizer.window import encode_window
 from tests.methods.samples import make
 from tests.methods.samples.text import coded_size, csv_lines, gather
 
@@ -55,7 +55,7 @@ def test_a_dialect_keeps_the_gain(text):
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "utf-16-be"])
 def test_is_found_unasked(encoding):
     (block,) = encode_window(memoryview(orders().encode(encoding)), Settings(6))
-    recipe = _recipe.describe(b"".join(block.payload))
+    recipe = recipes.describe(b"".join(block.payload))
     assert recipe.startswith("table(" if encoding == "utf-8" else "utf16(table(")
 
 

@@ -9,7 +9,7 @@ import random
 import pytest
 
 from parcomp._errors import CorruptError
-from parcomp._models.text import records, utf16, words
+from parcomp._methods.rules.text import records, utf16, words
 from tests.methods.samples import make
 from tests.methods.samples.text import coded_size
 

@@ -4,10 +4,10 @@ import random
 
 import pytest
 
-from parcomp import _recipe
-from parcomp._levels import LEVELS, Settings
-from parcomp._optimizer import encode_window
+from parcomp._methods import recipes
+from parcomp._optimizer.levels import LEVELS, Settings
 from parcomp._optimizer.search import Search
+from parcomp._optimizer.window import encode_window
 from tests.methods.samples import SAMPLES, make
 
 
@@ -16,9 +16,9 @@ def encode(data, level=6, exhaustive=False):
     found, position = [], 0
     for block in encode_window(memoryview(data), Settings(level, None, exhaustive)):
         payload = b"".join(block.payload)
-        restored = _recipe.decode(memoryview(payload), block.size)
+        restored = recipes.decode(memoryview(payload), block.size)
         assert bytes(restored) == data[position : position + block.size]
-        found.append((block.size, len(payload), _recipe.describe(payload)))
+        found.append((block.size, len(payload), recipes.describe(payload)))
         position += block.size
     assert position == len(data)
     return found

@@ -3,9 +3,9 @@
 import msgpack
 import pytest
 
-from parcomp import _recipe
 from parcomp._errors import CorruptError, UnsupportedError
-from parcomp._registry import BY_NAME, parse_method
+from parcomp._methods import recipes
+from parcomp._methods.registry import BY_NAME, parse_method
 
 STORED, ZSTD, GATHER = (BY_NAME[name].id for name in ("stored", "zstd", "gather"))
 
@@ -16,25 +16,25 @@ def nested(depth):
 
 def test_the_smallest_payload():
     payload = memoryview(msgpack.packb([STORED, [], 3, 3]) + b"abc")
-    assert bytes(_recipe.decode(payload, 3)) == b"abc"
+    assert bytes(recipes.decode(payload, 3)) == b"abc"
     for size, given in ((4, payload), (3, payload[:-1]), (3, memoryview(bytes(payload) + b"d"))):
         with pytest.raises(CorruptError):
-            _recipe.decode(given, size)
+            recipes.decode(given, size)
 
 
 def test_the_limits_themselves_are_allowed():
-    _recipe.parse(msgpack.packb(nested(_recipe.MAX_DEPTH)))
-    _recipe.parse(msgpack.packb([GATHER, [], 0, [nested(1)] * (_recipe.MAX_NODES - 1)]))
+    recipes.parse(msgpack.packb(nested(recipes.MAX_DEPTH)))
+    recipes.parse(msgpack.packb([GATHER, [], 0, [nested(1)] * (recipes.MAX_NODES - 1)]))
 
 
 @pytest.mark.parametrize(
     "tree",
     [
-        nested(_recipe.MAX_DEPTH + 1),
-        [GATHER, [], 0, [nested(1)] * _recipe.MAX_NODES],
+        nested(recipes.MAX_DEPTH + 1),
+        [GATHER, [], 0, [nested(1)] * recipes.MAX_NODES],
         [GATHER, [], 10, [[ZSTD, [], 1 << 40, 0]]],
-        [STORED, [0] * (_recipe.MAX_PARAMS + 1), 0, 0],
-        [GATHER, [], _recipe.MAX_BLOCK, [[ZSTD, [], 1 << 31, 0]]],
+        [STORED, [0] * (recipes.MAX_PARAMS + 1), 0, 0],
+        [GATHER, [], recipes.MAX_BLOCK, [[ZSTD, [], 1 << 31, 0]]],
         [STORED, [1.0], 0, 0],
         [STORED, [], -1, 0],
         [STORED, [], 0, []],
@@ -48,18 +48,18 @@ def test_the_limits_themselves_are_allowed():
 )
 def test_a_bad_recipe_is_damage(tree):
     with pytest.raises(CorruptError):
-        _recipe.parse(msgpack.packb(tree))
+        recipes.parse(msgpack.packb(tree))
 
 
 @pytest.mark.parametrize("start", [b"\x91" * 5000, b"\xdd\xff\xff\xff\xff", b"\xc1", b""])
 def test_bad_msgpack_is_damage(start):
     with pytest.raises(CorruptError):
-        _recipe.parse(start)
+        recipes.parse(start)
 
 
 def test_an_unknown_method_is_too_new():
     with pytest.raises(UnsupportedError, match="method 1000"):
-        _recipe.parse(msgpack.packb([1000, [], 0, 0]))
+        recipes.parse(msgpack.packb([1000, [], 0, 0]))
 
 
 def test_method_options():

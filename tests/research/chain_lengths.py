@@ -1,7 +1,7 @@
 """A kernel that shows where the bit-chain codec cuts, which its output hides."""
 
 from parcomp._kernel.language import U8, entry
-from parcomp._research.hierarchical.chain_kernels import Chain, advance
+from parcomp._methods.research.hierarchical.chain_kernels import Chain, advance
 
 
 @entry

@@ -1,5 +1,5 @@
-from parcomp._method import Stream
-from parcomp._registry import parse_method
+from parcomp._methods.interface import Stream
+from parcomp._methods.registry import parse_method
 
 
 def encode(method, data):

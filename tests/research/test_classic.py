@@ -4,8 +4,8 @@ from array import array
 
 import pytest
 
-from parcomp._registry import METHODS
-from parcomp._research.classic import huffman, prefix, shannon_fano
+from parcomp._methods.registry import METHODS
+from parcomp._methods.research.classic import huffman, prefix, shannon_fano
 from tests.methods.samples import make
 from tests.research.helpers import encode, size
 

@@ -4,7 +4,7 @@ import random
 import pytest
 
 from parcomp._errors import CorruptError
-from parcomp._research.fibonacci import blocks, forms
+from parcomp._methods.research.fibonacci import blocks, forms
 from tests.methods.samples import make
 from tests.research.helpers import decode, encode, size
 

@@ -2,7 +2,7 @@ import pytest
 
 from parcomp._errors import CorruptError
 from parcomp._kernel import Kernels
-from parcomp._research.hierarchical import rounds
+from parcomp._methods.research.hierarchical import rounds
 from tests.methods.samples import make
 from tests.research.helpers import as_bits, decode, encode, from_bits, size
 

@@ -14,12 +14,11 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from parcomp._formats.bz2.writer import Encoder
-from parcomp._memory import Buffer
-from parcomp_scheduler._crew import Crew
+from parcomp_scheduler import Buffer, Crew
 
 if TYPE_CHECKING:
     from parcomp._engine.options import Options
-    from parcomp._engine.sources import Source
+    from parcomp._io.opening import Source
 
 __all__ = ["Encoder", "decode"]
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from parcomp._formats.bz2 import layout
 from parcomp._formats.bz2.layout import MAX_TEXT, SPARE
 from parcomp._kernel import Kernels
-from parcomp._memory import Buffer, allocate
+from parcomp_scheduler import Buffer, allocate
 
 reading = Kernels(f"{__package__}.read_kernels")
 rotations = Kernels(f"{__package__}.rotation_kernels")

@@ -4,18 +4,6 @@ Exactly the blocks that bzip2 1.0.8 accepts are accepted. So selectors may be su
 may have too few or too many lengths, as long as the symbols that are read exist.
 """
 
-from parcomp._codecs import move_to_front
-from parcomp._codecs.huffman_codes import (
-    TABLE_SIZE,
-    BitReader,
-    bits_read,
-    build_table,
-    overrun,
-    read_bits,
-    read_symbol,
-    refill,
-    skip_bits,
-)
 from parcomp._formats.bz2.layout import (
     BAD_CODE,
     BAD_ORIGIN,
@@ -55,6 +43,18 @@ from parcomp._kernel.language import (
     routine,
     swap_bytes,
     trailing_zeros,
+)
+from parcomp._methods.shared import move_to_front
+from parcomp._methods.shared.huffman_codes import (
+    TABLE_SIZE,
+    BitReader,
+    bits_read,
+    build_table,
+    overrun,
+    read_bits,
+    read_symbol,
+    refill,
+    skip_bits,
 )
 
 _LANES = 32

@@ -12,16 +12,13 @@ from collections import deque
 from collections.abc import Generator, Iterator
 
 from parcomp._engine.options import Options
-from parcomp._engine.sources import Source
 from parcomp._errors import damaged, truncated, unsupported
 from parcomp._formats.bz2 import blocks, layout
 from parcomp._formats.bz2.blocks import Block
 from parcomp._formats.bz2.layout import BLOCK_MARKER, CRC_BITS, END_MARKER, MARKER_BITS, SPARE
 from parcomp._formats.trailing import nearly, trailing_garbage
-from parcomp._memory import Buffer, allocate
-from parcomp_scheduler._crew import Crew
-from parcomp_scheduler._line import Line
-from parcomp_scheduler._tasks import Result, Task
+from parcomp._io.opening import Source
+from parcomp_scheduler import Buffer, Crew, Line, Result, Task, allocate
 
 _READ_SIZE = 1 << 20
 # No block from a usual writer is longer than this. A longer one is decoded again, with more.

@@ -8,14 +8,6 @@ Every block is padded to whole bytes, with a detour in the first code length and
 selector, so that the workers' blocks can be joined without shifting them.
 """
 
-from parcomp._codecs import move_to_front
-from parcomp._codecs.huffman_codes import (
-    BitWriter,
-    bits_written,
-    canonical_codes,
-    code_lengths,
-    write_bits,
-)
 from parcomp._formats.bz2.layout import (
     BLOCK_MARKER,
     CODE_COUNT_BITS,
@@ -47,6 +39,14 @@ from parcomp._kernel.language import (
     store64,
     trailing_zeros,
     view,
+)
+from parcomp._methods.shared import move_to_front
+from parcomp._methods.shared.huffman_codes import (
+    BitWriter,
+    bits_written,
+    canonical_codes,
+    code_lengths,
+    write_bits,
 )
 
 _LANES = 32

@@ -7,8 +7,7 @@ from parcomp._errors import WorkerError
 from parcomp._formats.bz2.blocks import TASK_MEMORY, BlockReader, rotations, runs
 from parcomp._formats.bz2.layout import MAGIC, SPARE, TEXT_PER_LEVEL, combine_crc, stream_end
 from parcomp._kernel import Kernels
-from parcomp._memory import Buffer, allocate
-from parcomp_scheduler._tasks import Extent, Result, Task
+from parcomp_scheduler import Buffer, Extent, Result, Task, allocate
 
 if TYPE_CHECKING:
     from parcomp._engine.options import Options
@@ -25,7 +24,7 @@ _ONE_ROW = 30  # A spacing of rows, as a power of two, that exceeds any block.
 
 def encode_blocks(data: memoryview, level: int, verify: bool) -> tuple[list[int], list[Buffer]]:
     """Return the CRCs of the blocks, and the blocks."""
-    from parcomp._codecs.bwt.transform import forward
+    from parcomp._methods.codecs.bwt.transform import forward
 
     longest = min(level * TEXT_PER_LEVEL, 2 * len(data))
     doubled, symbols = allocate(2 * longest + SPARE), allocate(2 * (longest + SPARE))

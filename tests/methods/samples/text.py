@@ -4,9 +4,9 @@ import datetime
 import itertools
 import json
 
-from parcomp import _recipe
-from parcomp._levels import Settings
-from parcomp._optimizer import encode_window
+from parcomp._methods import recipes
+from parcomp._optimizer.levels import Settings
+from parcomp._optimizer.window import encode_window
 
 CITIES = ["Oslo", "Lima", "São Paulo", "Washington, D.C.", 'The "Hub"', "Two\nLines", "Kyiv"]
 WORDS = ["alpha", "beta", "gamma", "delta", "omega", "north", "south", "red", "green", "blue"]
@@ -16,8 +16,8 @@ def coded_size(data, method, level=6):
     """The size that a method reaches, having checked that it restores the data."""
     (block,) = encode_window(memoryview(data), Settings(level, method))
     payload = b"".join(block.payload)
-    assert _recipe.describe(payload).partition("(")[0] == method.partition(":")[0]
-    assert bytes(_recipe.decode(memoryview(payload), len(data))) == data
+    assert recipes.describe(payload).partition("(")[0] == method.partition(":")[0]
+    assert bytes(recipes.decode(memoryview(payload), len(data))) == data
     return len(payload)
 
 

@@ -1,1 +1,0 @@
-"""Codecs: the leaves of a recipe. `parcomp._method` describes what each module offers."""

@@ -1,0 +1,109 @@
+"""Where bytes go: any binary file object, with short cuts for files and pipes."""
+
+import errno
+import fcntl
+import io
+import os
+import select
+import stat
+from collections.abc import Iterable
+from typing import Any
+
+from parcomp._io.opening import name_of, plain_fd
+from parcomp._io.streams import enlarge_pipe, wait_for
+from parcomp_scheduler import Buffer, Extent
+
+# Parts are gathered into one write up to this size. Raising it saves calls, and copies more.
+_GATHER = 1 << 16
+_ZEROS_STEP = 1 << 20
+
+
+class Sink:
+    """Writes every byte or raises, and counts them. With no file, it only counts."""
+
+    def __init__(self, file: Any) -> None:
+        self._file = file
+        self.name = name_of(file, "<output>")
+        self.written = 0
+        self.discards = file is None
+        self._fd = plain_fd(file)
+        # Where we began, if others can write at known offsets without harming anything.
+        self._start: int | None = None
+        if self._fd is not None:
+            file.flush()
+            status = os.fstat(self._fd)
+            if stat.S_ISFIFO(status.st_mode):
+                enlarge_pipe(self._fd)
+            appends = fcntl.fcntl(self._fd, fcntl.F_GETFL) & os.O_APPEND
+            if stat.S_ISREG(status.st_mode) and not appends and file.seekable():
+                position = os.lseek(self._fd, 0, os.SEEK_CUR)
+                self._start = position if position == status.st_size else None
+
+    def write(self, parts: Iterable[Buffer]) -> None:
+        gathered = bytearray()
+        for part in parts:
+            large = len(part) >= _GATHER
+            if not large:
+                gathered += part
+            if large or len(gathered) >= _GATHER:
+                self._write(memoryview(gathered))
+                gathered = bytearray()
+            if large:
+                self._write(memoryview(part))
+        self._write(memoryview(gathered))
+
+    def place(self, offset: int, size: int) -> Extent | None:
+        """Where a worker may write these bytes itself. Afterwards, call `passed` and `settle`."""
+        if self._fd is None or self._start is None:
+            return None
+        return Extent(self._fd, self._start + offset, size, self.name)
+
+    def passed(self, size: int) -> None:
+        """Count bytes that reached their place by other means."""
+        self.written += size
+
+    def settle(self) -> None:
+        """Make the file end after the bytes counted, with its position there."""
+        if self._fd is not None and self._start is not None:
+            end = self._start + self.written
+            if os.fstat(self._fd).st_size != end:
+                os.ftruncate(self._fd, end)
+            os.lseek(self._fd, end, os.SEEK_SET)
+
+    def write_zeros(self, size: int) -> None:
+        """As a hole, where the file allows it."""
+        if self._start is not None or self.discards:
+            self.passed(size)
+            self.settle()
+            return
+        zeros = memoryview(bytes(min(size, _ZEROS_STEP)))
+        self.write(zeros[: size - done] for done in range(0, size, _ZEROS_STEP))
+
+    def flush(self) -> None:
+        if hasattr(self._file, "flush"):
+            self._file.flush()
+
+    def _write(self, data: memoryview) -> None:
+        while data:
+            count = len(data) if self.discards else self._write_some(data)
+            self.written += count
+            data = data[count:]
+
+    def _write_some(self, data: memoryview) -> int:
+        if self._fd is None:
+            # Only the standard classes can be counted on to take a view.
+            count = self._file.write(data if type(self._file) is io.BytesIO else bytes(data))
+            if isinstance(self._file, io.RawIOBase) and not count:
+                raise BlockingIOError(errno.EAGAIN, "The file object took no data", self.name)
+            # Many file objects return nothing from `write`, and take everything.
+            return count if type(count) is int and 0 < count < len(data) else len(data)
+        if self._file.closed:  # Its descriptor may be another file's by now.
+            raise ValueError("I/O operation on closed file")
+        try:
+            return os.write(self._fd, data)
+        except BlockingIOError:  # Whoever shares the descriptor has made it non-blocking.
+            wait_for(self._fd, select.POLLOUT, None)
+            return 0
+        except OSError as error:
+            error.filename = self.name
+            raise

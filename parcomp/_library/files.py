@@ -1,0 +1,116 @@
+"""The library's rules for names and modes: what is opened, replaced, appended to or refused."""
+
+import io
+import os
+import stat
+from collections.abc import Callable
+from typing import Any
+
+from parcomp._engine.formats import require_format
+from parcomp._engine.options import Options
+from parcomp._formats.pcz.table import Table
+from parcomp._io.opening import Source, is_url, open_source
+from parcomp._io.output import open_output
+from parcomp._library import arguments
+from parcomp_scheduler import Crew
+
+_SUFFIXES = {".pcz": "", ".bz2": "", ".gz": "", ".tbz2": ".tar", ".tbz": ".tar", ".tgz": ".tar"}
+_MODES = {kind + flavour for kind in "rwxa" for flavour in ("", "b", "t")}
+
+
+def without_suffix(name: str) -> str:
+    stem, suffix = os.path.splitext(name)
+    if suffix not in _SUFFIXES:
+        raise ValueError(f"target is needed, as {name!r} does not end in .pcz, .bz2 or .gz")
+    return stem + _SUFFIXES[suffix]
+
+
+def convert(
+    run: Callable[[Source, Any, Crew, Options], object],
+    file: Any,
+    target: Any,
+    rename: Callable[[str], str],
+    crew: Crew,
+    options: Options,
+    progress: Any,
+) -> str | None:
+    """Run from one file to another. `rename` makes the default target from the source's name."""
+    has_name = arguments.is_path("source", file, "read")
+    named = target is not None
+    if not named:
+        if not has_name:
+            raise ValueError("target is needed when source is a file object")
+        target = rename(os.fsdecode(file))
+    to_path = arguments.is_path("target", target, "write")
+    with open_source(file, in_sequence=True) as source:
+        options = arguments.with_progress(options, progress, source.size)
+        if not to_path:
+            run(source, target, crew, options)
+            return None
+        with open_output(os.fsdecode(target), source, overwrite=named, follow=named) as output:
+            run(source, output.file, crew, options)
+            output.commit(like=source.stat)
+    return os.fsdecode(target)
+
+
+def open_archive(
+    file: Any, mode: Any, text: dict[str, Any], crew: Crew, options: Options, progress: Any
+) -> Any:
+    if not isinstance(mode, str):
+        raise TypeError(f"mode must be a string, not {type(mode).__name__}")
+    if mode not in _MODES:
+        raise ValueError(f"mode must be r, w, x or a, with b or t, not {mode!r}")
+    if "t" in mode:
+        io.TextIOWrapper(io.BytesIO(), **text)  # Refuse bad values before a file is emptied.
+    elif given := [name for name, value in text.items() if value is not None]:
+        raise ValueError(f"{given[0]} is not supported in binary mode")
+    writing = arguments.with_progress(options, progress, None)
+    binary: Any
+    if mode[0] == "r":
+        from parcomp._library.reader import Reader
+
+        arguments.is_path("file", file, "read")
+        source = open_source(file)
+        binary = Reader(source, crew, arguments.with_progress(options, progress, source.size))
+    else:
+        binary = _open_writer(file, mode[0], crew, writing)
+    # Text that waited in the wrapper would be lost if the writer were finished first.
+    return io.TextIOWrapper(binary, write_through=True, **text) if "t" in mode else binary
+
+
+def _open_writer(file: Any, kind: str, crew: Crew, options: Options) -> Any:
+    from parcomp._library.writer import Writer
+
+    if not arguments.is_path("file", file, "write"):
+        return Writer(file, None, crew, options)
+    if kind == "a":
+        _check_appendable(file, options)
+    opened: Any
+    if is_url(file):
+        from parcomp._io import remote
+
+        opened = remote.open_for_writing(file, kind)
+    else:
+        opened = io.FileIO(os.fspath(file), kind)
+    try:
+        return Writer(opened, opened.close, crew, options)
+    except BaseException:
+        opened.close()
+        raise
+
+
+def _check_appendable(file: Any, options: Options) -> None:
+    """What follows a broken archive, or one of another format, could not be read back."""
+    try:
+        if not is_url(file) and not stat.S_ISREG(os.stat(file).st_mode):
+            return
+        source = open_source(file)
+    except (FileNotFoundError, PermissionError):
+        return
+    with source:
+        if not source.peek(1):
+            return
+        if (found := require_format(source)) != options.format:
+            raise ValueError(f"format must be {found!r} to append to {source.name}")
+        if found == "pcz":
+            Table(source, options).check()

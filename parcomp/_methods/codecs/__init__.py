@@ -1,0 +1,1 @@
+"""Codecs: the leaves of a recipe. `interface.Codec` says what each module offers."""

@@ -1,0 +1,94 @@
+"""The `bwt` codec: the three stages end to end."""
+
+from collections.abc import Sequence
+
+from parcomp._kernel import Kernels
+from parcomp._methods.codecs.bwt import transform
+from parcomp._methods.interface import Coded, Stream, expect, require
+from parcomp._methods.shared import chunks
+from parcomp_scheduler import Buffer, allocate
+
+_repeats = Kernels(f"{__package__}.repeat_kernels")
+_runs = Kernels(f"{__package__}.run_kernels")
+
+# The shortest repeat to remove, by effort. The sort codes short ones better, but takes longer.
+_SHORTEST_BY_EFFORT = (0, 32, 32, 32, 32, 64, 128, 128, 128, 128, 128)
+# From this effort on, data that is rich in repeats gets a trial of other lengths too.
+_TRIAL_EFFORT = 7
+_TRIAL_LENGTHS = (48, 128, 512)
+_TRIAL_SIZE = 2 << 20
+_RICH = 1 / 8
+_REPEAT_LENGTHS = range(16, 1025)
+_TABLE_SIZE = 4 << 16
+# Below this share removed, undoing the repeats costs the decoder more than it saves.
+_WORTHWHILE = 1 / 32
+_PROBE = 1 << 20  # Of a long stream, this much is searched for repeats before all of it is.
+_SPARE = 32
+_MAX_SIZE = (1 << 31) - 1  # Rows and positions are signed 32-bit integers.
+
+
+def _remove_repeats(data: Buffer, shortest: int, least: float) -> tuple[Buffer, list[int]]:
+    """Return what is left and the parameters, if at least a share `least` goes."""
+    escape = _repeats.rarest_byte(data, 1 + len(data) // 65537)
+    target = allocate(len(data) - int(len(data) * least))
+    size = _repeats.remove(data, target, allocate(_TABLE_SIZE), shortest, escape)
+    return (target[:size], [size, shortest, escape]) if size > 0 else (data, [])
+
+
+def _middle(data: Buffer, size: int) -> memoryview:
+    return memoryview(data)[max(len(data) - size, 0) // 2 :][:size]
+
+
+def _choose_shortest(data: Buffer, effort: int) -> int:
+    """0 if the search for repeats is not worth its time."""
+    shortest = _SHORTEST_BY_EFFORT[effort]
+    if effort >= _TRIAL_EFFORT and len(data) >= _TRIAL_SIZE:
+        sample = _middle(data, max(_TRIAL_SIZE, len(data) // 8))
+        if _remove_repeats(sample, shortest, _RICH)[1]:
+            return min(_TRIAL_LENGTHS, key=lambda n: len(encode(Stream(sample), effort, n).data))
+    elif len(data) >= 4 * _PROBE:
+        third = len(data) // 3
+        pieces = [_middle(memoryview(data)[n * third :][:third], _PROBE // 3) for n in range(3)]
+        if not any(_remove_repeats(piece, shortest, _WORTHWHILE / 2)[1] for piece in pieces):
+            return 0
+    return shortest
+
+
+def encode(stream: Stream, effort: int, repeat: int = 0) -> Coded:
+    text, params = stream.data, list[int]()
+    if not text:
+        return Coded([], b"")
+    if shortest := repeat or _choose_shortest(text, effort):
+        text, params = _remove_repeats(text, shortest, _WORTHWHILE)
+    last, rows = transform.forward(text)
+    head = b"".join(row.to_bytes(4, "little") for row in rows)
+    # A run costs at most five symbols of 15 bits, and far less on average.
+    target = allocate(len(head) + 3 * len(last) + 1024)
+    target[: len(head)] = head
+    length = _runs.encode(last, allocate(len(last)), chunks.pending(), target[len(head) :])
+    if length < 0:
+        raise AssertionError("the run coder outgrew its bound")
+    return Coded(params, target[: len(head) + length])
+
+
+def _unsort(coded: memoryview, size: int) -> memoryview:
+    head = 4 * transform.row_count(size)
+    rows = [int.from_bytes(coded[at : at + 4], "little") for at in range(0, head, 4)]
+    last = allocate(size + _SPARE)
+    require(_runs.decode(coded[head:], last, size) >= 0, "bwt")
+    return transform.inverse(last[:size], rows)
+
+
+def decode(params: Sequence[int], coded: memoryview, size: int) -> Buffer:
+    if not size:
+        require(not params and not coded, "bwt")
+        return b""
+    require(size <= _MAX_SIZE, "bwt")
+    if not params:
+        return _unsort(coded, size)
+    reduced, shortest, escape = expect(params, range(1, size + 1), _REPEAT_LENGTHS, range(256))
+    source = _unsort(coded, reduced)
+    text = allocate(size)
+    table = allocate(_TABLE_SIZE)
+    require(_repeats.restore(source, text, table, shortest, escape) == size, "bwt")
+    return text

@@ -1,0 +1,1 @@
+"""Modelling rules: the inner nodes of a recipe. `interface.Rule` says what each module offers."""

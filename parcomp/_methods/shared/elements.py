@@ -1,0 +1,67 @@
+"""Kernel helpers for arrays of integers whose width is known only at run time."""
+
+from parcomp._kernel.language import (
+    I64,
+    U8,
+    inline,
+    load16,
+    load32,
+    load64,
+    shift_right,
+    store16,
+    store32,
+    store64,
+)
+from parcomp._methods.codecs.linear.shape import SIGNED, WIDTH
+
+
+@inline
+def get(data: U8, width: int, index: int) -> int:
+    """An unsigned little-endian element of 1, 2, 4 or 8 bytes."""
+    if width == 2:
+        return load16(data, 2 * index)
+    if width == 4:
+        return load32(data, 4 * index)
+    return data[index] if width == 1 else load64(data, 8 * index)
+
+
+@inline
+def put(data: U8, width: int, index: int, value: int) -> None:
+    if width == 2:
+        store16(data, 2 * index, value)
+    elif width == 4:
+        store32(data, 4 * index, value)
+    elif width == 1:
+        data[index] = value
+    else:
+        store64(data, 8 * index, value)
+
+
+@inline
+def extend_sign(value: int, width: int) -> int:
+    spare = 64 - 8 * width
+    return value << spare >> spare
+
+
+@inline
+def number_at(data: U8, shape: I64, index: int) -> int:
+    """An element, read as the linear codec's parameters say."""
+    value = get(data, shape[WIDTH], index)
+    return extend_sign(value, shape[WIDTH]) if shape[SIGNED] else value
+
+
+@inline
+def zigzag(value: int) -> int:
+    """0, -1, 1, -2 ... become 0, 1, 2, 3 ..."""
+    return value << 1 ^ value >> 63
+
+
+@inline
+def unzigzag(value: int) -> int:
+    return shift_right(value, 1) ^ -(value & 1)
+
+
+@inline
+def scatter(number: int, limit: int) -> int:
+    """The golden-ratio sequence in 0..limit-1: evenly spread, and in step with no period."""
+    return (number * 0x9E3779B9 & 0xFFFFFFFF) * limit >> 32

@@ -1,0 +1,216 @@
+"""Kernels that turn the values of a series into residuals, and other series into contexts."""
+
+from parcomp._kernel.language import (
+    I64,
+    U8,
+    U32,
+    bit_length,
+    choose,
+    entry,
+    fill,
+    inline,
+    shift_right,
+    state,
+)
+from parcomp._methods.shared.series.plan import (
+    BIAS,
+    CHANGED,
+    IS_LABELS,
+    KEY,
+    LAST_ERROR,
+    ORDER,
+    OWN_SHIFT,
+    OWN_VIEWS,
+    PERIOD,
+    PREVIOUS,
+    SLOTS,
+    SPREAD,
+    SUM,
+    TWO_BACK,
+    VALUE,
+)
+
+SCATTER = 0x2545F4914F6CDD1D  # Odd, with no pattern: a product's high bits depend on all others.
+# The residuals of labels. Any other label is itself plus OTHER_LABEL.
+PREDICTED_LABEL, NEW_LABEL, OTHER_LABEL = range(3)
+MISSED_LABEL_BITS = 6  # A guess, good enough to rank predictions.
+
+
+@inline
+def mix(context: int, value: int) -> int:
+    product = (context + value) * SCATTER
+    return product ^ shift_right(product, 32)
+
+
+@inline
+def magnitude(value: int) -> int:
+    """The bits in a value, its sign included: 0 for 0 alone."""
+    return bit_length(value << 1 ^ value >> 63)
+
+
+@inline
+def rough(value: int) -> int:
+    return choose(value < 0, -magnitude(value), magnitude(value))
+
+
+@inline
+def viewed(value: int, before: int, view: int, amount: int) -> int:
+    if view == VALUE:
+        return value >> amount
+    return int(value != before) if view == CHANGED else rough(value - before)
+
+
+@inline
+def _given(inputs: I64, index: int) -> int:
+    return inputs[index] if len(inputs) else 0
+
+
+@state
+class Predictor:
+    """Call `prepare` first."""
+
+    plan: I64
+    values: I64
+    memory: I64  # By key, if there is one. Its length is a power of two.
+    is_labels: int = 0
+    is_elaborate: int = 0  # Most plans need no more of the past than the last value.
+    bias: int = 0
+    level_mask: int = 0
+    previous: int = 0
+    two_back: int = 0
+    error: int = 0
+    spread: int = 0
+    labels: int = 0  # Seen so far.
+    # What was left of the last value after `base`, and its first and second differences.
+    level: int = 0
+    slope: int = 0
+    bend: int = 0
+    # The parts of the current prediction.
+    base: int = 0
+    trend: int = 0
+    cell: int = 0
+
+
+@inline
+def prepare(predictor: Predictor) -> None:
+    plan = predictor.plan
+    fill(predictor.memory, 0)
+    predictor.is_labels, predictor.bias = plan[IS_LABELS], plan[BIAS]
+    predictor.level_mask = -int(plan[ORDER] > 0)
+    predictor.is_elaborate = plan[PERIOD] | plan[ORDER] >> 1
+    for slot in range(SLOTS):
+        predictor.is_elaborate |= plan[OWN_VIEWS + slot]
+
+
+@inline
+def context_of(predictor: Predictor, slot: int, inputs: I64, index: int) -> int:
+    context = _given(inputs, index)
+    views = predictor.plan[OWN_VIEWS + slot]
+    if views:
+        if views & 1 << PREVIOUS:
+            context = mix(context, predictor.previous >> predictor.plan[OWN_SHIFT + slot])
+        if views & 1 << TWO_BACK:
+            context = mix(context, predictor.two_back)
+        if views & 1 << LAST_ERROR:
+            context = mix(context, rough(predictor.error))
+        if views & 1 << SPREAD:
+            context = mix(context, predictor.spread >> 4)
+    return context
+
+
+@inline
+def predict(predictor: Predictor, sums: I64, keys: I64, index: int) -> int:
+    base, key = predictor.bias + _given(sums, index), _given(keys, index)
+    trend = predictor.level & predictor.level_mask
+    if predictor.is_elaborate:
+        period, order = predictor.plan[PERIOD], predictor.plan[ORDER]
+        if 0 < period <= index:
+            base = base + predictor.values[index - period]
+        if order > 1:
+            trend = trend + (predictor.slope + predictor.bend * (order - 2))
+        key = context_of(predictor, KEY, keys, index)
+    predictor.base, predictor.trend = base, base + trend
+    if not len(predictor.memory):
+        return predictor.trend
+    predictor.cell = shift_right(key * SCATTER, 40) & (len(predictor.memory) - 1)
+    return predictor.trend + predictor.memory[predictor.cell]
+
+
+@inline
+def residual_of(predictor: Predictor, value: int, prediction: int) -> int:
+    if not predictor.is_labels:
+        return value - prediction
+    missed = choose(value >= predictor.labels, NEW_LABEL, value + OTHER_LABEL)
+    return choose(value == prediction, PREDICTED_LABEL, missed)
+
+
+@inline
+def value_of(predictor: Predictor, residual: int, prediction: int) -> int:
+    if not predictor.is_labels:
+        return residual + prediction
+    missed = choose(residual == NEW_LABEL, predictor.labels, residual - OTHER_LABEL)
+    return choose(residual == PREDICTED_LABEL, prediction, missed)
+
+
+@inline
+def advance(predictor: Predictor, value: int, residual: int) -> None:
+    if len(predictor.memory):
+        predictor.memory[predictor.cell] = value - predictor.trend
+    level = value - predictor.base
+    if predictor.is_elaborate:
+        slope = level - predictor.level
+        predictor.slope, predictor.bend = slope, slope - predictor.slope
+        predictor.two_back, predictor.error = predictor.previous, residual
+        predictor.spread += 4 * magnitude(residual) - (predictor.spread + 3 >> 2)
+    predictor.level, predictor.previous = level, value
+    predictor.labels = max(predictor.labels, value + 1)
+
+
+@entry
+def trace(plan: I64, values: I64, present: U8, sums: I64, keys: I64, memory: I64, out: I64) -> int:
+    """Guess the bits of the residuals. `out`, if given, gets them and a row for each own view."""
+    count = len(values)
+    predictor = Predictor(plan, values, memory)
+    prepare(predictor)
+    predictor.is_elaborate |= len(out)
+    bits = 0
+    for index in range(count):
+        if len(out):
+            out[count + index], out[2 * count + index] = predictor.previous, predictor.two_back
+            out[3 * count + index] = rough(predictor.error)
+            out[4 * count + index] = predictor.spread >> 4
+        residual = 0
+        if len(present) == 0 or present[index]:
+            residual = residual_of(predictor, values[index], predict(predictor, sums, keys, index))
+            advance(predictor, values[index], residual)
+        if len(out):
+            out[index] = residual
+        bits += MISSED_LABEL_BITS * (residual != 0) if predictor.is_labels else magnitude(residual)
+    return bits
+
+
+@entry
+def add_term(
+    target: I64, times: U32, source: I64, source_times: U32,
+    slot: int, view: int, amount: int, fresh: int,
+) -> int:  # fmt: skip
+    """Add a view of `source` to a slot's inputs: for each cell, the source's latest at its time.
+
+    A series without times has a cell at every time. The caller checks that those cover `times`.
+    """
+    passed = before = 0
+    for index in range(len(target)):
+        time = times[index] if len(times) else index
+        if len(source_times):
+            while passed < len(source) and source_times[passed] <= time:
+                passed += 1
+            value = source[passed - 1] if passed else 0
+        else:
+            value = source[time]
+        so_far = 0 if fresh else target[index]
+        if slot == SUM:
+            target[index] = so_far + value * (1 - 2 * amount)
+        else:
+            target[index] = mix(so_far, viewed(value, before, view, amount))
+        before = value
+    return 0

@@ -1,0 +1,170 @@
+"""A sample of a series beside the series that it may lean on: the binding of the estimates."""
+
+from array import array
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from parcomp._kernel import Kernels
+from parcomp._methods.shared.series import plan as plans
+from parcomp._methods.shared.series.coder import NOTHING, Series, add_terms, integers, power_of_two
+from parcomp._methods.shared.series.plan import KEY, SUM, VALUE, Plan, Term
+from parcomp_scheduler import allocate
+
+_estimating = Kernels(f"{__package__}.estimating")
+_predicting = Kernels(f"{__package__}.predicting")
+
+MAX_SAMPLE = 1 << 15  # The estimator's counts have 16 bits.
+_PIECES = 4  # Of a sample, spread over the series.
+_GLANCE = 96  # Cells on which sums and periods are sought.
+_MOST_SUMMANDS = 12  # The time to seek sums is quadratic in this.
+_SHORT_TRACE = 1024
+_COARSE_LEVELS = 5  # Bits of a number's usual range that its coarse view keeps.
+# The sample's matrix has a row of residuals, one for each own view, and one for each source.
+_OWN_ROWS = 5
+
+
+def pieces(cells: memoryview, wanted: int) -> memoryview:
+    """A sample of at most `wanted` elements."""
+    if len(cells) <= wanted:
+        return cells
+    length, step = wanted // _PIECES, len(cells) // _PIECES
+    starts = range((step - length) // 2, _PIECES * step, step)[:_PIECES]
+    joined = memoryview(b"".join([cells[start : start + length] for start in starts]))
+    return joined.cast(cells.format)  # type: ignore[call-overload, no-any-return]
+
+
+class Cost(NamedTuple):
+    """The bits of the coarse parts of residuals, and of the rest."""
+
+    coarse: int
+    fine: int
+
+    @property
+    def bits(self) -> int:
+        return self.coarse + self.fine
+
+
+class Residuals(NamedTuple):
+    cost: Cost  # With no context.
+    noise: int  # What the fine parts cost if no values repeat.
+    nibbles: int
+    misses: int
+
+
+class Sample:
+    def __init__(self, longest: int, most_sources: int) -> None:
+        room = min(longest, MAX_SAMPLE)
+        self._matrix = integers((_OWN_ROWS + most_sources) * room)
+        self._scratch = [integers(room) for _ in range(2)]
+        self._coarse = integers(room)
+        self._chances = [allocate(16 * room) for _ in range(4)]
+        self._counters = integers(power_of_two(2 * room, 2 * MAX_SAMPLE))
+        self._result = array("q", [0] * 3)
+        self._all_times = allocate(4 * longest).cast("I")
+        _estimating.count_up(self._all_times)
+
+    def take(self, series: Series, size: int) -> None:
+        self.is_labels = series.is_labels
+        self._values, self._present = pieces(series.values, size), pieces(series.present, size)
+        self._times = pieces(series.times or self._all_times[: len(series.values)], size)
+        self.count = len(self._values)
+        self._table = self._counters[: power_of_two(2 * self.count, 2 * MAX_SAMPLE)]
+        self._rows: dict[int, int] = {}
+        ranked = sorted(self._values[:: self.count // 32 + 1])
+        self.median = ranked[len(ranked) // 2]
+        usual = ranked[-1 - len(ranked) // 8] - ranked[len(ranked) // 8]
+        self.coarse_shift = 0 if self.is_labels else max(usual.bit_length() - _COARSE_LEVELS, 0)
+
+    def _row(self, row: int) -> memoryview:
+        return self._matrix[row * self.count : (row + 1) * self.count]
+
+    def line_up(self, sources: Sequence[int], earlier: Sequence[Series]) -> None:
+        self._rows = {number: _OWN_ROWS + rank for rank, number in enumerate(sources)}
+        for number, row in self._rows.items():
+            add_terms(self._row(row), self._times, [Term(SUM, VALUE, number)], earlier)
+
+    def _locate(self, term: Term) -> tuple[int, int, int]:
+        """The row, view and amount that give what a term sees."""
+        if term.view < plans.PREVIOUS:
+            return self._rows[term.source], term.view, term.amount
+        return 1 + term.view - plans.PREVIOUS, VALUE, term.amount
+
+    def _inputs(self, terms: Sequence[Term], scratch: int, count: int) -> memoryview:
+        room = self._scratch[scratch][:count]
+        for rank, term in enumerate(terms):
+            row, view, amount = self._locate(term)
+            if len(terms) == 1 and (view, amount) == (VALUE, 0):
+                return self._row(row)
+            _predicting.add_term(
+                room, NOTHING, self._row(row), NOTHING, term.slot, view, amount, not rank
+            )
+        return room if terms else NOTHING
+
+    def _trace(self, plan: Plan, count: int, out: memoryview) -> int:
+        outer = [term for term in plan.terms if term.view < plans.PREVIOUS]
+        sums = self._inputs([term for term in outer if term.slot == SUM], 0, count)
+        keys = self._inputs([term for term in outer if term.slot == KEY], 1, count)
+        memory = self._table[: len(self._table) // 2 if plan.is_keyed else 0]
+        inputs = (self._values[:count], self._present, sums, keys)
+        return _predicting.trace(plan.words(self.is_labels), *inputs, memory, out)
+
+    def trace(self, plan: Plan) -> int:
+        """A rough measure of the bits in a plan's residuals."""
+        return self._trace(plan, self.count, NOTHING)
+
+    def best_at_a_glance(self, candidates: Sequence[Plan], term_bits: int) -> Plan:
+        """Judge on a few cells, which will do for plans that have nothing to learn."""
+        count = min(self.count, _SHORT_TRACE + _PIECES * max(plan.period for plan in candidates))
+        return min(
+            candidates,
+            key=lambda plan: self._trace(plan, count, NOTHING) + term_bits * len(plan.terms),
+        )
+
+    def measure(self, plan: Plan) -> Residuals:
+        """Trace a plan, and make it the one whose contexts are estimated."""
+        self._trace(plan, self.count, self._matrix)
+        _estimating.start(self._row(0), self._coarse, self._chances[0], self._result)
+        noise, nibbles, misses = self._result
+        return Residuals(self.estimate((), 0, Cost(1 << 60, noise)), noise, nibbles, misses)
+
+    def estimate(self, terms: Sequence[Term], stage: int, before: Cost) -> Cost:
+        """The cost in a context of up to two terms, backing off to the last of the stage before."""
+        contexts = [self._inputs(terms[rank : rank + 1], rank, self.count) for rank in range(2)]
+        cells = (self._row(0), self._coarse, self._present)
+        chances = self._chances[stage : stage + 2]
+        _estimating.estimate(*cells, *contexts, self._table, *chances, self._result)
+        # The coder's weights soon turn away from a model that does harm.
+        return Cost(min(self._result[0], before.coarse), min(self._result[1], before.fine))
+
+    def screen(self, terms: Sequence[Term], of_values: bool = False) -> list[Term]:
+        """Rank terms roughly, as contexts of the residuals or as keys to the values."""
+        views = array("q", [word for term in (terms[0], *terms) for word in self._locate(term)])
+        scores = array("q", bytes(8 * (len(terms) + 1)))
+        targets = self._values if of_values else self._row(0)
+        memory = self._table[: len(self._table) // 4]
+        _estimating.screen(
+            targets, self._present, self.is_labels, self._matrix, views, memory, scores
+        )
+        return [term for _, term in sorted(zip(scores[1:], terms, strict=True))]
+
+    def sums(self, numbers: Sequence[int]) -> Iterator[Plan]:
+        """Plans that predict the values, or their steps, by adding and subtracting sources."""
+        numbers = numbers[:_MOST_SUMMANDS]
+        matrix = b"".join([pieces(self._row(self._rows[number]), _GLANCE) for number in numbers])
+        for order in (0, 1) if numbers else ():
+            target, signs = bytearray(pieces(self._values, _GLANCE)), array("q", [0] * len(numbers))
+            for _ in range(3):
+                if not _estimating.best_sum(target, matrix, order, signs):
+                    break
+                terms = (
+                    Term(SUM, VALUE, number, int(sign < 0))
+                    for number, sign in zip(numbers, signs, strict=True)
+                    for _ in range(abs(sign))
+                )
+                yield Plan(tuple(terms), order)
+
+    def periods(self) -> Iterator[Plan]:
+        longest = min(plans.MAX_PERIOD, self.count // (2 * _PIECES))
+        for order in range(2 - self.is_labels) if longest > 1 else ():
+            period = _estimating.best_period(self._values[: longest + _GLANCE], longest, order)
+            yield Plan(order=order, period=period)

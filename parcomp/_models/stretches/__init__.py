@@ -1,1 +1,0 @@
-"""Where the content of a window changes, and the rule that brings like stretches together."""

@@ -1,6 +1,0 @@
-"""LZW that replaces the entry with the least time to live."""
-
-from parcomp._research.lzw.layout import AGING
-from parcomp._research.lzw.variant import Variant
-
-encode, decode = Variant(AGING).encode, Variant(AGING).decode

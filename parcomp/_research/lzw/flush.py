@@ -1,6 +1,0 @@
-"""LZW that empties a full table when the running ratio falls."""
-
-from parcomp._research.lzw.layout import FLUSH
-from parcomp._research.lzw.variant import Variant
-
-encode, decode = Variant(FLUSH).encode, Variant(FLUSH).decode

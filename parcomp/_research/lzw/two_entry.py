@@ -1,6 +1,0 @@
-"""LZW that also learns each pair of phrases, and empties a full table when the ratio falls."""
-
-from parcomp._research.lzw.layout import TWO_ENTRY
-from parcomp._research.lzw.variant import Variant
-
-encode, decode = Variant(TWO_ENTRY).encode, Variant(TWO_ENTRY).decode
