@@ -4,7 +4,6 @@ A kernel is compiled once by a separate process, kept as an object file, and fro
 about a millisecond. `language.py` describes how kernels are written.
 """
 
-import os
 from collections.abc import Callable
 
 
@@ -30,15 +29,11 @@ class Kernels:
 
 def entries() -> list[tuple[str, str]]:
     """List the module and name of every kernel in the package."""
-    import pathlib
-    import re
+    from parcomp._kernel import modules
 
-    package = pathlib.Path(os.path.abspath(__file__)).parent.parent
-    return [
-        (".".join(path.relative_to(package.parent).with_suffix("").parts), name)
-        for path in sorted(package.rglob("*.py"))
-        for name in re.findall(r"^@entry\ndef (\w+)", path.read_text("utf-8"), re.MULTILINE)
-    ]
+    package = modules.find("parcomp")
+    assert package
+    return [(module.name, name) for module in package.walk() for name in module.decorated("entry")]
 
 
 def warm_up() -> str | None:

@@ -1,14 +1,14 @@
-"""The caller's side of the compiler process."""
+"""Have a kernel compiled: by the compiler process, or in this one if there can be none."""
 
 import atexit
 import contextlib
 import os
 import subprocess
-import sys
 
-from parcomp._kernel.cache import Compiled
+from parcomp._kernel import service
+from parcomp._kernel.compiled import Compiled
+from parcomp_scheduler import python_command
 
-_START = "import sys; sys.path[:] = sys.argv[1:]; import parcomp._kernel.compiler as c; c.serve()"
 _NUMBA_SETTINGS = {
     "NUMBA_OPT": "0",
     "NUMBA_LOOP_VECTORIZE": "0",
@@ -21,10 +21,8 @@ _compilers: dict[int, "subprocess.Popen[bytes]"] = {}
 def _start() -> "subprocess.Popen[bytes]":
     # A user's own NUMBA_ settings, such as DISABLE_JIT, are not meant for us.
     inherited = {key: value for key, value in os.environ.items() if not key.startswith("NUMBA_")}
-    package_parent = os.path.dirname(os.path.dirname(os.path.dirname(os.path.abspath(__file__))))
-    path = [folder for folder in sys.path if os.path.isabs(folder)]
     return subprocess.Popen(
-        [sys.executable, "-P", "-c", _START, *path, package_parent],
+        python_command(f"from {service.__name__} import serve; serve()", [__name__]),
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=subprocess.DEVNULL,
@@ -47,12 +45,12 @@ def _ask(module: str, name: str) -> Compiled | None:
         compiler = _compilers[os.getpid()] = _start()
     assert compiler.stdin and compiler.stdout
     os.write(compiler.stdin.fileno(), f"{module} {name}\n".encode())
-    length = int.from_bytes(compiler.stdout.read(4), "little")
+    length = int.from_bytes(compiler.stdout.read(service.LENGTH_BYTES), "little")
     return Compiled.unpack(compiler.stdout.read(length))
 
 
-def build(module: str, name: str) -> Compiled | None:
-    """Compile one kernel; None if no compiler process can do it. One call at a time."""
+def build(module: str, name: str) -> Compiled:
+    """Compile one kernel. One call at a time."""
     for _ in range(2):  # An idle compiler may leave just as it is asked.
         compiled = None
         try:
@@ -64,4 +62,4 @@ def build(module: str, name: str) -> Compiled | None:
                 _stop()
         if compiled:
             return compiled
-    return None
+    return service.compile_object(module, name)

@@ -6,102 +6,18 @@ can write to it. A file that fails its checksum counts as absent, and is replace
 
 import contextlib
 import fcntl
-import functools
-import importlib.machinery
 import os
 import stat
-import sys
 import time
 from collections.abc import Iterator
-from typing import NamedTuple
 
-import xxhash
+from parcomp._kernel.compiled import Compiled
+from parcomp._kernel.keys import key
 
-from parcomp._kernel import options
-
-SYMBOL = "parcomp_kernel"
-PACKAGE = os.path.dirname(os.path.dirname(os.path.abspath(__file__)))
-_DIGEST = 16
 # Entries for other versions or CPUs may still be in use. After this long they are dropped.
 _STALE_SECONDS = 60 * 24 * 3600
 # Workers compile at about the same time; within this, only the first says so.
 _NOTICE_SECONDS = 60
-
-
-class Compiled(NamedTuple):
-    sizes: list[int]  # Of each parameter's elements; 0 for an integer.
-    code: bytes  # An object file that defines SYMBOL.
-
-    def pack(self) -> bytes:
-        body = bytes([len(self.sizes), *self.sizes]) + self.code
-        return xxhash.xxh3_128_digest(body) + body
-
-    @staticmethod
-    def unpack(packed: bytes) -> "Compiled | None":
-        body = packed[_DIGEST:]
-        if not body or xxhash.xxh3_128_digest(body) != packed[:_DIGEST]:
-            return None
-        return Compiled(list(body[1 : 1 + body[0]]), body[1 + body[0] :])
-
-
-def _read(path: str, limit: int = -1) -> bytes:
-    try:
-        with open(path, "rb") as file:
-            return file.read(limit)
-    except OSError:
-        return b""
-
-
-def _cpu() -> bytes:
-    if options.CPU:
-        return options.CPU.encode()
-    first = _read("/proc/cpuinfo", 8192).split(b"\n\n")[0].splitlines()
-    wanted = (b"flags", b"Features", b"model", b"cpu family", b"CPU part")
-    if described := b"".join(line for line in first if line.startswith(wanted)):
-        return described
-    import llvmlite.binding as llvm
-
-    return f"{llvm.get_host_cpu_name()} {llvm.get_host_cpu_features().flatten()}".encode()
-
-
-def _version(package: str) -> bytes:
-    """Identify an installed package without importing it."""
-    spec = importlib.machinery.PathFinder.find_spec(package)
-    if spec and spec.origin:
-        return _read(os.path.join(os.path.dirname(spec.origin), "_version.py"))
-    return b""
-
-
-@functools.cache
-def _toolchain() -> bytes:
-    system = f"{sys.platform} {os.uname().machine} {sys.version_info[:2]} {options.CHECKED}"
-    compiler = _read(os.path.join(PACKAGE, "_kernel", "compiler.py"))
-    return b"".join([system.encode(), _cpu(), _version("numba"), _version("llvmlite"), compiler])
-
-
-@functools.cache
-def _source(module: str) -> tuple[bytes, list[str]]:
-    """Return a module's text and the names that it imports from this package."""
-    roots = [os.path.dirname(PACKAGE)] if module.startswith("parcomp.") else sys.path
-    paths = [os.path.join(root, *module.split(".")) + ".py" for root in roots]
-    text = next(filter(None, map(_read, paths)), b"")
-    imported = []
-    for statement in text.split(b"\nfrom parcomp.")[1:]:
-        parent, _, names = statement.partition(b"\n")[0].decode().partition(" import ")
-        imported.append(f"parcomp.{parent}")
-        imported += [f"parcomp.{parent}.{name.split()[0]}" for name in names.split(",")]
-    return text, imported
-
-
-@functools.cache
-def _key(module: str) -> str:
-    digest = xxhash.xxh3_128(_toolchain())
-    reached = [module]
-    for name in reached:
-        text, imported = _source(name)
-        digest.update(text)
-        reached += [other for other in dict.fromkeys(imported) if other not in reached]
-    return digest.hexdigest()
 
 
 def _is_private(status: os.stat_result) -> bool:
@@ -131,7 +47,7 @@ def writable_folder() -> str | None:
 
 
 def _file_name(module: str, name: str) -> str:
-    return f"{module.removeprefix('parcomp._')}.{name}-{_key(module)}"
+    return f"{module.removeprefix('parcomp._')}.{name}-{key(module)}"
 
 
 def load(module: str, name: str) -> Compiled | None:

@@ -1,28 +1,19 @@
-"""Turn a kernel into an object file. Runs as a process of its own, so callers never load numba.
+"""Turn a kernel into an object file. As a rule, only the compiler process imports this.
 
 That process sets numba's optimisation level to 0 and optimises once, here, when all helpers are in
 one module. numba itself would optimise every helper again in each of its callers.
 """
 
-import gc
 import importlib
 import inspect
-import os
-import queue
-import sys
-import threading
 from typing import Any
 
 import llvmlite.binding as llvm
 from numba import types
 
-from parcomp._kernel import cache, options
+from parcomp._kernel import options
+from parcomp._kernel.compiled import SYMBOL, Compiled
 from parcomp._kernel.states import numba_type
-
-# Kernels are asked for in bursts. Waiting longer holds numba's memory for nothing.
-_IDLE_SECONDS = 3
-# numba keeps nearly all that it makes, so frequent collections only take time.
-_OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 
 def _compile(module: str, name: str) -> tuple[Any, list[int]]:
@@ -41,7 +32,7 @@ def _compile(module: str, name: str) -> tuple[Any, list[int]]:
     return result, sizes
 
 
-def compile_here(module: str, name: str) -> tuple[int, list[int]]:
+def compile_just_in_time(module: str, name: str) -> tuple[int, list[int]]:
     """The plain `@njit` route: return the function's address and its parameters' sizes."""
     result, sizes = _compile(module, name)
     return result.library.get_pointer_to_function(result.fndesc.llvm_func_name), sizes
@@ -55,12 +46,12 @@ def _target_machine() -> Any:
     )
 
 
-def compile_object(module: str, name: str) -> cache.Compiled:
+def compile_object(module: str, name: str) -> Compiled:
     result, sizes = _compile(module, name)
     code = llvm.parse_assembly(result.library.get_llvm_str())
     for value in (*code.functions, *code.global_variables):
         if value.name == result.fndesc.llvm_func_name:
-            value.name, value.linkage = cache.SYMBOL, "external"
+            value.name, value.linkage = SYMBOL, "external"
         elif not value.is_declaration and not value.name.startswith("llvm."):
             value.linkage = "internal"
     machine = _target_machine()
@@ -68,25 +59,4 @@ def compile_object(module: str, name: str) -> cache.Compiled:
     tuning.slp_vectorization = False  # It packs scalar coder states into vectors, at a loss.
     passes = llvm.create_pass_builder(machine, tuning)
     passes.getModulePassManager().run(code, passes)
-    return cache.Compiled(sizes, machine.emit_object(code))
-
-
-def serve() -> None:
-    """Answer each line "MODULE NAME" with a length and a cache entry."""
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-    requests: queue.Queue[bytes] = queue.Queue()
-
-    def listen() -> None:
-        for line in sys.stdin.buffer:
-            requests.put(line)
-        os._exit(0)  # The caller is gone, perhaps in the middle of a compilation.
-
-    threading.Thread(target=listen, daemon=True).start()
-    try:
-        while True:
-            module, name = requests.get(timeout=_IDLE_SECONDS).decode().split()
-            answer = compile_object(module, name).pack()
-            sys.stdout.buffer.write(len(answer).to_bytes(4, "little") + answer)
-            sys.stdout.buffer.flush()
-    finally:
-        os._exit(0)  # Idle or failed: either way the caller sees the end of the pipe.
+    return Compiled(sizes, machine.emit_object(code))

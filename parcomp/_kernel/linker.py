@@ -8,39 +8,24 @@ it ourselves, and leave anything unexpected to llvmlite.
 import ctypes
 import mmap
 import struct
-from typing import NamedTuple
 
-from parcomp._kernel.cache import SYMBOL
+from parcomp._errors import ParcompError
+from parcomp._kernel import elf, executable
+from parcomp._kernel.compiled import SYMBOL
 
-_LIBC = ctypes.CDLL(None, use_errno=True)
-_ELF_64_LITTLE = b"\x7fELF\x02\x01"
-_MACHINE_X86_64 = 62
-_SYMBOL_TABLE, _RELOCATIONS, _ZEROS = 2, 4, 8
-_LOADED = 2
-_ABSOLUTE = 1
-_RELATIVE = (2, 4)
-_THROUGH_TABLE = (9, 41, 42)
+_LIBC = ctypes.CDLL(None)
+_RELATIVE = (elf.R_X86_64_PC32, elf.R_X86_64_PLT32)
+_THROUGH_SLOT = (elf.R_X86_64_GOTPCREL, elf.R_X86_64_GOTPCRELX, elf.R_X86_64_REX_GOTPCRELX)
+_ADDRESS = struct.Struct("<Q")
+_DISTANCE = struct.Struct("<i")
 # Each symbol has a slot: its address, then an instruction that jumps to that address.
 _SLOT = struct.Struct("<Q8s")
-_JUMP = b"\xff\x25" + struct.pack("<i", -14)
+_JMP_INDIRECT = b"\xff\x25"  # Its operand counts from the end of the instruction.
+_JUMP = _JMP_INDIRECT + _DISTANCE.pack(-(_ADDRESS.size + len(_JMP_INDIRECT) + _DISTANCE.size))
+# An object may use this symbol, which a linker defines by itself.
+_LINKERS_OWN = "_GLOBAL_OFFSET_TABLE_"
 
 _loaded: list[object] = []  # Code stays for the life of the process.
-
-
-class _Section(NamedTuple):
-    name: int
-    kind: int
-    flags: int
-    address: int
-    offset: int
-    size: int
-    link: int
-    info: int
-    alignment: int
-    entry_size: int
-
-    def of(self, code: bytes) -> bytes:
-        return code[self.offset : self.offset + self.size]
 
 
 class _UnusualObjectError(Exception):
@@ -48,77 +33,77 @@ class _UnusualObjectError(Exception):
 
 
 def _library_function(name: str) -> int:
-    return ctypes.cast(getattr(_LIBC, name), ctypes.c_void_p).value or 0
+    try:
+        return ctypes.cast(_LIBC[name], ctypes.c_void_p).value or 0
+    except AttributeError:
+        raise _UnusualObjectError from None
 
 
-def _read_sections(code: bytes) -> list[_Section]:
-    if not code.startswith(_ELF_64_LITTLE) or code[18] != _MACHINE_X86_64:
-        raise _UnusualObjectError
-    table, size, count = struct.unpack_from("<Q10xHH", code, 40)
-    rows = (struct.unpack_from("<IIQQQQIIQQ", code, table + i * size) for i in range(count))
-    return [_Section(*row) for row in rows]
+def _lay_out(file: elf.ObjectFile) -> tuple[dict[int, int], int]:
+    """The place of each section that is loaded, after the slots, and the size of it all."""
+    places, end = {}, len(file.symbols) * _SLOT.size
+    for number, section in enumerate(file.sections):
+        if section.flags & elf.SHF_ALLOC:
+            if section.kind == elf.SHT_NOBITS:
+                raise _UnusualObjectError
+            places[number] = end + -end % max(section.alignment, 1)
+            end = places[number] + section.size
+    return places, end
 
 
-def _relocate(image: mmap.mmap, base: int, at: int, kind: int, symbol: int, addend: int) -> None:
-    slot = symbol * _SLOT.size
-    target = _SLOT.unpack_from(image, slot)[0]
-    if kind == _ABSOLUTE:
-        struct.pack_into("<Q", image, at, target + addend)
-    elif kind in _THROUGH_TABLE:
-        struct.pack_into("<i", image, at, slot + addend - at)
-    elif kind in _RELATIVE:
-        inside = base <= target < base + len(image)
-        struct.pack_into("<i", image, at, (target - base if inside else slot + 8) + addend - at)
+def _relocate(image: mmap.mmap, base: int, place: int, relocation: elf.Relocation) -> None:
+    at, slot = place + relocation.offset, relocation.symbol * _SLOT.size
+    (target,) = _ADDRESS.unpack_from(image, slot)
+    if relocation.kind == elf.R_X86_64_64:
+        _ADDRESS.pack_into(image, at, target + relocation.addend)
+    elif relocation.kind in _THROUGH_SLOT:
+        _DISTANCE.pack_into(image, at, slot + relocation.addend - at)
+    elif relocation.kind in _RELATIVE:
+        near = target - base if base <= target < base + len(image) else slot + _ADDRESS.size
+        _DISTANCE.pack_into(image, at, near + relocation.addend - at)
     else:
         raise _UnusualObjectError
 
 
 def link_directly(code: bytes) -> int:
-    sections = _read_sections(code)
-    table = next(section for section in sections if section.kind == _SYMBOL_TABLE)
-    symbols = list(struct.iter_unpack("<I2xHQ8x", table.of(code)))
-    names = sections[table.link].of(code)
-
-    end = len(symbols) * _SLOT.size
-    places = {}
-    for number, section in enumerate(sections):
-        if section.flags & _LOADED:
-            if section.kind == _ZEROS:
-                raise _UnusualObjectError
-            places[number] = end + -end % max(section.alignment, 1)
-            end = places[number] + section.size
-    image = mmap.mmap(-1, end, flags=mmap.MAP_PRIVATE)
-    base = ctypes.addressof(ctypes.c_char.from_buffer(image))
+    if not code.startswith(elf.MAGIC) or (file := elf.ObjectFile(code)).machine != elf.EM_X86_64:
+        raise _UnusualObjectError
+    places, size = _lay_out(file)
+    image = mmap.mmap(-1, size, flags=mmap.MAP_PRIVATE)
+    base = executable.address_of(image)
     for number, place in places.items():
-        image[place : place + sections[number].size] = sections[number].of(code)
+        image[place : place + file.sections[number].size] = file.content(file.sections[number])
 
     addresses = {}
-    for number, (name_at, home, value) in enumerate(symbols):
-        name = names[name_at : names.index(0, name_at)].decode()
-        external = name and not home
-        addresses[name] = (
-            _library_function(name) if external else base + places.get(home, 0) + value
-        )
-        _SLOT.pack_into(image, number * _SLOT.size, addresses[name], _JUMP)
-    for section in sections:
-        if section.kind == _RELOCATIONS and section.info in places:
-            for offset, kind, symbol, addend in struct.iter_unpack("<QIIq", section.of(code)):
-                _relocate(image, base, places[section.info] + offset, kind, symbol, addend)
+    for number, symbol in enumerate(file.symbols):
+        if symbol.external:
+            addresses[symbol.name] = _library_function(symbol.name)
+        else:
+            addresses[symbol.name] = base + places.get(symbol.section, 0) + symbol.offset
+        _SLOT.pack_into(image, number * _SLOT.size, addresses[symbol.name], _JUMP)
+    for section in file.sections:
+        if section.kind == elf.SHT_RELA and section.info in places:
+            for relocation in file.relocations(section):
+                _relocate(image, base, places[section.info], relocation)
 
-    executable = mmap.PROT_READ | mmap.PROT_EXEC
-    if _LIBC.mprotect(ctypes.c_void_p(base), ctypes.c_size_t(end), executable):
-        raise _UnusualObjectError
+    executable.seal(image)
     _loaded.append(image)
     return addresses[SYMBOL]
 
 
 def link_with_llvm(code: bytes) -> int:
+    executable.require_for_llvm()
     import llvmlite.binding as llvm
 
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
     machine = llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine()
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
+    # LLVM would end the process over a symbol that it cannot find.
+    for symbol in elf.ObjectFile(code).symbols if code.startswith(elf.MAGIC) else ():
+        needed = symbol.external and symbol.name != _LINKERS_OWN
+        if needed and not llvm.address_of_symbol(symbol.name):
+            raise ParcompError(f"a kernel needs the function {symbol.name}, which no library has")
     engine.add_object_file(llvm.ObjectFileRef.from_data(code))
     engine.finalize_object()
     _loaded.append(engine)

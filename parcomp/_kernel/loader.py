@@ -1,4 +1,8 @@
-"""Find, build or compile a kernel, and wrap it as a Python function."""
+"""Get a kernel's machine code into this process, and wrap it as a Python function.
+
+There are two steps, and neither knows how the other is done. An object file comes from the cache,
+or else from the builder. The linker then makes it runnable. `PARCOMP_KERNELS=jit` bypasses both.
+"""
 
 import contextlib
 import ctypes
@@ -7,7 +11,8 @@ import sys
 import threading
 from collections.abc import Callable
 
-from parcomp._kernel import cache, linker, options
+from parcomp._kernel import cache, executable, linker, options
+from parcomp._kernel.compiled import Compiled
 
 _NOTICE = "parcomp: compiling kernels for this CPU; this happens once\n"
 _READ_ONLY_OR_NOT = 0  # PyBUF_SIMPLE: any contiguous buffer.
@@ -42,15 +47,23 @@ _release_buffer = ctypes.PYFUNCTYPE(None, ctypes.POINTER(_Buffer))(
 )
 
 
+def _has_the_terminal() -> bool:
+    """Whether standard error is a terminal, and this no background job, which writing may stop."""
+    try:
+        return os.tcgetpgrp(2) == os.getpgrp()
+    except OSError:  # It is not the terminal that controls this process.
+        return os.isatty(2)
+
+
 def _announce(folder: str | None) -> None:
     global _announced
-    if not _announced and os.isatty(2) and (folder is None or cache.claim_notice(folder)):
+    if not _announced and _has_the_terminal() and (folder is None or cache.claim_notice(folder)):
         with contextlib.suppress(OSError):
             os.write(2, f"\r\x1b[K{_NOTICE}".encode())
     _announced = True
 
 
-def _build(module: str, name: str) -> cache.Compiled | None:
+def _build(module: str, name: str) -> Compiled:
     from parcomp._kernel import builder
 
     folder = cache.writable_folder()
@@ -59,17 +72,19 @@ def _build(module: str, name: str) -> cache.Compiled | None:
             return compiled
         _announce(folder)
         compiled = builder.build(module, name)
-        if compiled and folder:
+        if folder:
             cache.save(folder, module, name, compiled)
         return compiled
 
 
 def _locate(module: str, name: str) -> tuple[int, list[int]]:
-    if not options.IN_PROCESS and (compiled := cache.load(module, name) or _build(module, name)):
-        return linker.link(compiled.code), compiled.sizes
-    from parcomp._kernel import compiler
+    if options.IN_PROCESS:
+        executable.require_for_llvm()
+        from parcomp._kernel import compiler
 
-    return compiler.compile_here(module, name)
+        return compiler.compile_just_in_time(module, name)
+    compiled = cache.load(module, name) or _build(module, name)
+    return linker.link(compiled.code), compiled.sizes
 
 
 def load(module: str, name: str) -> Callable[..., int]:

@@ -12,6 +12,7 @@ Nothing here knows about compression. It serves parcomp alone, and has no public
 
 from parcomp_scheduler._buffers import Buffer, allocate, join
 from parcomp_scheduler._crew import Crew
+from parcomp_scheduler._interpreter import python_command
 from parcomp_scheduler._limits import cpu_count, total_memory
 from parcomp_scheduler._line import Line
 from parcomp_scheduler._pool import Pool
@@ -19,5 +20,5 @@ from parcomp_scheduler._tasks import Busy, Extent, Job, Result, Task, load, run_
 
 __all__ = [
     "Buffer", "Busy", "Crew", "Extent", "Job", "Line", "Pool", "Result", "Task",
-    "allocate", "cpu_count", "join", "load", "run_here", "total_memory",
+    "allocate", "cpu_count", "join", "load", "python_command", "run_here", "total_memory",
 ]  # fmt: skip

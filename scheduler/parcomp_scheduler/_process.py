@@ -8,26 +8,21 @@ import _signal  # type: ignore[import-not-found]
 import _socket
 import fcntl
 import os
-import sys
 from collections.abc import Mapping, Sequence
 
 from parcomp_scheduler._buffers import allocate
 from parcomp_scheduler._channel import Channel
+from parcomp_scheduler._interpreter import python_command
 from parcomp_scheduler._tasks import Extent, Result, Task
 from parcomp_scheduler._worker import CHANNEL_FD, LIFELINE_FD
-
-_PROGRAM = (
-    "import sys; sys.path[:] = sys.argv[2:]; "
-    "from parcomp_scheduler._worker import main; main(sys.argv[1])"
-)
-_INHERITED_FLAGS = {"ignore_environment": "-E", "no_user_site": "-s", "dont_write_bytecode": "-B"}
 
 
 class Process:
     """Starts a worker. Raises OSError if that cannot be done."""
 
     def __init__(self, preload: Sequence[str], environment: Mapping[str, str]) -> None:
-        command = _command(preload)
+        start = f"from parcomp_scheduler._worker import main; main({list(preload)!a})"
+        command = python_command(start, preload)
         opened: list[int] = []
         try:
             opened += (end.detach() for end in _socket.socketpair())
@@ -123,19 +118,3 @@ def _silenced() -> list[int]:
         return [1] if os.get_inheritable(2) else [1, 2]
     except OSError:
         return [1, 2]
-
-
-def _command(preload: Sequence[str]) -> list[str]:
-    # In a frozen or embedding program, sys.executable is that program.
-    name = os.path.basename(sys.executable or "").lower()
-    if getattr(sys, "frozen", False) or not name.startswith(("python", "pypy")):
-        raise OSError("there is no Python interpreter to start")
-    # Relative entries would follow the working directory, so our packages are named outright.
-    path = [entry for entry in sys.path if isinstance(entry, str) and os.path.isabs(entry)]
-    for module in (__name__, *preload):
-        package = sys.modules.get(module.partition(".")[0])
-        for folder in getattr(package, "__path__", ()):
-            if (root := os.path.dirname(os.path.abspath(folder))) not in path:
-                path.insert(0, root)
-    flags = [flag for name, flag in _INHERITED_FLAGS.items() if getattr(sys.flags, name)]
-    return [sys.executable, *flags, "-P", "-c", _PROGRAM, " ".join(preload), *path]

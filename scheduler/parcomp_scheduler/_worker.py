@@ -32,14 +32,14 @@ class _Inbox:
         return self._buffer[:size]
 
 
-def main(preload: str) -> None:
+def main(preload: list[str]) -> None:
     """Serve tasks until the parent goes. Never returns."""
     _die_with_parent()
     # A pipe that the parent's own parent left open must not be held open by us.
     os.closerange(CHANNEL_FD + 1, _HIGHEST_INHERITED_FD)
     os.set_inheritable(CHANNEL_FD, False)
     channel, inbox = Channel(CHANNEL_FD), _Inbox()
-    for module in preload.split():
+    for module in preload:
         __import__(module)
     try:
         while True:

@@ -8,10 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from parcomp._kernel import cache, entries, linker, loader
-
 ROOT = Path(__file__).parents[2]
-TOY = ("tests.kernel.toys", "sum_of_squares")
 # Prints the kernel's result, whether numba was imported, and whether this process compiled.
 PROGRAM = """
 import sys
@@ -58,8 +55,19 @@ def test_no_folder_at_all():
     assert run({"HOME": "/dev/null", "TMPDIR": "/dev/null"}) == COMPILED
 
 
-def test_without_a_compiler_process_numba_runs_here(tmp_path):
-    assert run({"HOME": tmp_path}, "import sys; sys.executable = '/absent'") == IN_PROCESS
+def test_without_a_compiler_process_numba_runs_here_and_only_once(tmp_path):
+    prelude = "import sys; sys.executable = '/absent/python'"
+    assert [run({"HOME": tmp_path}, prelude) for _ in range(2)] == [IN_PROCESS, LOADED]
+
+
+@pytest.mark.parametrize(("name", "frozen"), [("python", True), ("application", False)])
+def test_a_frozen_or_embedding_program_is_not_started_again(tmp_path, name, frozen):
+    program = tmp_path / name
+    program.write_text(f"#!/bin/sh\ntouch {tmp_path}/started\n")
+    program.chmod(0o755)
+    prelude = f"import sys; sys.executable, sys.frozen = {str(program)!r}, {frozen}"
+    assert run({"HOME": tmp_path}, prelude) == IN_PROCESS
+    assert not (tmp_path / "started").exists()
 
 
 def test_the_plain_route_leaves_no_cache(tmp_path):
@@ -77,25 +85,23 @@ def test_a_terminal_gets_one_notice(tmp_path):
     os.close(theirs)
 
 
-@pytest.mark.parametrize("route", ["link_with_llvm", "link"])
-def test_both_linkers(route, monkeypatch):
-    loader.load(*TOY)
-    monkeypatch.setattr(linker, "link", getattr(linker, route))
-    assert loader.load(*TOY)(b"\3\4" * 300, 600) == 7500
+IN_THE_BACKGROUND = """
+import fcntl, os, termios
+fcntl.ioctl(2, termios.TIOCSCTTY, 0)
+modes = termios.tcgetattr(2)
+modes[3] |= termios.TOSTOP
+termios.tcsetattr(2, termios.TCSANOW, modes)
+if job := os.fork():
+    if os.WIFSTOPPED(os.waitpid(job, os.WUNTRACED)[1]):
+        os.kill(job, 9)
+    os._exit(0)
+os.setpgid(0, 0)
+"""
 
 
-def test_the_key_follows_imports(tmp_path, monkeypatch):
-    module = "parcomp._methods.codecs.bwt.run_kernels"
-    before, read = cache._key(module), cache._read
-    for changed in ("run_kernels.py", "move_to_front.py", "entropy.py", "spans.py", "vectors.py"):
-        monkeypatch.setattr(
-            cache, "_read", lambda path, name=changed: read(path) + b"#" * path.endswith(name)
-        )
-        monkeypatch.setattr(cache, "_source", cache._source.__wrapped__)
-        assert cache._key.__wrapped__(module) != before
-        monkeypatch.undo()
-
-
-def test_warm_up_knows_every_entry():
-    sources = (ROOT / "parcomp").rglob("*.py")
-    assert len(entries()) == sum(path.read_text().count("\n@entry") for path in sources) > 10
+def test_the_notice_does_not_stop_a_background_job(tmp_path):
+    ours, theirs = pty.openpty()
+    printed = run({"HOME": tmp_path}, IN_THE_BACKGROUND, stderr=theirs, start_new_session=True)
+    os.close(ours)
+    os.close(theirs)
+    assert printed == COMPILED

@@ -1,0 +1,82 @@
+"""The program that the compiler process runs, and its way into numba."""
+
+import ctypes
+import gc
+import os
+import select
+import signal
+import sys
+from typing import Any
+
+from parcomp._kernel import executable
+from parcomp._kernel.compiled import Compiled
+
+LENGTH_BYTES = 4
+# Kernels are asked for in bursts. Waiting longer holds numba's memory for nothing.
+_IDLE_SECONDS = 3
+# Raising this lets a compiler whose caller was killed work on for longer.
+_WATCH_SECONDS = 0.2
+# numba keeps nearly all that it makes, so frequent collections only take time.
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000
+
+
+class _NoCallback(ctypes.c_void_p):
+    """A null pointer in place of a callback."""
+
+    def __init__(self, function: object) -> None:
+        pass
+
+
+def _import_numba_without_jit() -> None:
+    """Making an object file runs no generated code, but two steps of the import assume it does.
+
+    llvmlite makes callbacks for a cache that we do not use, and numba checks that a JIT can work.
+    """
+    make_prototype = ctypes.CFUNCTYPE
+
+    def prototype(*types: Any, **options: Any) -> Any:
+        for_llvmlite = sys._getframe(1).f_globals.get("__package__") == "llvmlite.binding"
+        return _NoCallback if for_llvmlite else make_prototype(*types, **options)
+
+    ctypes.CFUNCTYPE = prototype
+    try:
+        import llvmlite.binding as llvm
+    finally:
+        ctypes.CFUNCTYPE = make_prototype
+    check, llvm.check_jit_execution = llvm.check_jit_execution, lambda: None
+    try:
+        import numba  # noqa: F401
+    finally:
+        llvm.check_jit_execution = check
+
+
+def compile_object(module: str, name: str) -> Compiled:
+    """Compile a kernel in this process."""
+    if "numba" not in sys.modules and executable.is_restricted():
+        _import_numba_without_jit()
+    from parcomp._kernel import compiler
+
+    return compiler.compile_object(module, name)
+
+
+def _die_with_caller() -> None:
+    """Watch by a timer. A thread would count against the user's limit on processes."""
+    caller = os.getppid()
+    signal.signal(signal.SIGALRM, lambda *_: os.getppid() == caller or os._exit(0))
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGALRM])
+    signal.siginterrupt(signal.SIGALRM, False)
+    signal.setitimer(signal.ITIMER_REAL, _WATCH_SECONDS, _WATCH_SECONDS)
+
+
+def serve() -> None:
+    """Answer each line "MODULE NAME" with a length and a packed kernel. Never returns."""
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    try:
+        _die_with_caller()
+        while select.select([sys.stdin], [], [], _IDLE_SECONDS)[0]:
+            module, name = sys.stdin.readline().split()
+            answer = compile_object(module, name).pack()
+            sys.stdout.buffer.write(len(answer).to_bytes(LENGTH_BYTES, "little") + answer)
+            sys.stdout.buffer.flush()
+    finally:
+        os._exit(0)  # Idle or failed: either way the caller sees the end of the pipe.
