@@ -44,4 +44,6 @@ def unsupported(name: str, offset: int, why: object) -> UnsupportedError:
 
 
 def missing_extra(extra: str, purpose: str) -> ParcompError:
-    return ParcompError(f"{purpose} needs more packages: pip install 'parcomp[{extra}]'")
+    return ParcompError(
+        f"{purpose} needs more packages: in parcomp's clone, run pip install '.[{extra}]'"
+    )

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 from parcomp._cli.arguments import Command
 from parcomp._errors import CorruptError, ParcompError, UnsupportedError, WorkerError
+from parcomp._io.urls import scrubbed, shown
 
 if TYPE_CHECKING:
     from parcomp._cli.progress import Bar
@@ -29,7 +30,7 @@ def one_line(text: str) -> str:
 
 
 def display_name(name: str) -> str:
-    return STDIN if name == "-" else name
+    return STDIN if name == "-" else shown(name)
 
 
 def _write_all(descriptor: int, data: bytes) -> None:
@@ -87,12 +88,12 @@ class Console:
         self._bar: Bar | None = None
 
     def note(self, line: str) -> None:
-        """Write a line to stderr, as it is."""
+        """Write a line to stderr, with no secret of a URL in it."""
         with self._lock, contextlib.suppress(OSError):
             if not self.muted:
                 if self._bar:
                     self._bar.clear()
-                _write_all(2, _encode(one_line(line) + "\n"))
+                _write_all(2, _encode(one_line(scrubbed(line)) + "\n"))
                 if self._bar:
                     self._bar.draw()
 

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 
 from parcomp._cli import names
 from parcomp._cli.arguments import Command
-from parcomp._cli.console import DAMAGED, ENVIRONMENT, STDOUT, Console
+from parcomp._cli.console import DAMAGED, ENVIRONMENT, STDOUT, Console, display_name
 from parcomp._engine import pipeline
 from parcomp._engine.options import Options, Totals
 from parcomp._io.opening import Source, is_url
@@ -84,15 +84,16 @@ class Converter:
                 deleting = deleting and not output.special
                 totals = self._run(source, output.file, deleting)
                 output.commit(like=None if name == "-" else source.stat, sync=deleting)
+        written = display_name(target) if target else STDOUT
         if derived and command.action != "compress" and not names.original_name(name):
-            self._console.warn(f"{name}: unknown suffix, so the output is {target}")
+            self._console.warn(f"{source.name}: unknown suffix, so the output is {written}")
         if deleting:
             self._delete(name, source)
         elif regular and source.changed():
             self._console.warn(f"{source.name}: changed while it was being read")
         if command.verbose:
             self._console.note(self._summary(source.name, totals, time.monotonic() - started))
-        return (target or STDOUT, _info(totals)) if command.report else None
+        return (written, _info(totals)) if command.report else None
 
     def _to_stdout(self, source: Source) -> Totals:
         command = self._command

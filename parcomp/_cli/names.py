@@ -7,6 +7,7 @@ import stat
 from parcomp._cli.arguments import Command
 from parcomp._cli.console import RefusedError, display_name
 from parcomp._io.opening import Source, is_url, open_source
+from parcomp._io.urls import output_base
 
 # Each format's suffixes, with what replaces them.
 _SUFFIXES = {
@@ -32,6 +33,7 @@ def writes_stdout(command: Command, name: str) -> bool:
 
 
 def original_name(name: str) -> str | None:
+    name = output_base(name)
     for suffixes in _SUFFIXES.values():
         for suffix, replacement in suffixes.items():
             stem, end = name[: -len(suffix)], name[-len(suffix) :]
@@ -42,8 +44,8 @@ def original_name(name: str) -> str | None:
 
 def derived_name(command: Command, name: str) -> str:
     if command.action == "compress":
-        return f"{name}.{command.format}"
-    return original_name(name) or name + _UNKNOWN_SUFFIX
+        return f"{output_base(name)}.{command.format}"
+    return original_name(name) or output_base(name) + _UNKNOWN_SUFFIX
 
 
 def check_terminals(command: Command, name: str) -> None:
@@ -65,9 +67,9 @@ def check_input(command: Command, name: str) -> None:
     derived = derives_name(command, name)
     if command.action == "compress" and (derived or command.as_bzip2):
         for suffix in _SUFFIXES[command.format]:
-            if name.endswith(suffix):
+            if output_base(name).endswith(suffix):
                 hint = " (--list lists it; -l is the load average)" if command.heed_load else ""
-                raise RefusedError(f"{name}: already has the {suffix} suffix{hint}")
+                raise RefusedError(f"{display_name(name)}: already has the {suffix} suffix{hint}")
     if derived and local and not command.force:
         _check_replaceable(name, command.action == "recover")
         if os.path.lexists(target := derived_name(command, name)):

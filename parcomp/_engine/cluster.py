@@ -12,11 +12,10 @@ from typing import Any
 
 from xxhash import xxh3_64
 
-from parcomp._engine.crew import POOL
 from parcomp._errors import ParcompError, WorkerError, missing_extra
 from parcomp._io.opening import Source, is_url, open_source
 from parcomp._version import __version__
-from parcomp_scheduler import Crew, Extent, Job, Result, Task, load, run_here
+from parcomp_scheduler import Crew, Extent, Job, Pool, Result, Task, load, run_here
 
 # Bytes that are compared at the start, middle and end of a file. Every task reads them again.
 _SAMPLE = 1 << 10
@@ -104,8 +103,10 @@ class ExecutorCrew(Crew):
 
     local = False
 
-    def __init__(self, executor: Executor, workers: int | None, memory: int | None) -> None:
-        super().__init__(POOL, workers or _count_workers(executor), memory)
+    def __init__(
+        self, pool: Pool, executor: Executor, workers: int | None, memory: int | None
+    ) -> None:
+        super().__init__(pool, workers or _count_workers(executor), memory)
         self._executor = executor
         self.eager = True
 

@@ -78,7 +78,7 @@ def make_crew(
         return _LocalCrew(workers, memory, warn)
     from parcomp._engine.cluster import ExecutorCrew
 
-    return ExecutorCrew(executor, workers, memory)
+    return ExecutorCrew(POOL, executor, workers, memory)
 
 
 def connect(address: str) -> "AbstractContextManager[Executor]":

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from parcomp._io.source import FileSource, MemorySource, ObjectSource, SmallFileSource, Source
 from parcomp._io.streams import StreamSource, enlarge_pipe
+from parcomp._io.urls import is_url, shown
 from parcomp_scheduler import Buffer, Extent, join
 
 if TYPE_CHECKING:
@@ -53,13 +54,6 @@ def concatenate(parts: Sequence[Buffer | Extent]) -> Buffer | Extent:
     return join([part for part in parts if not isinstance(part, Extent)])
 
 
-def is_url(file: object) -> bool:
-    """Whether this names a URL. A local file of the same name comes first."""
-    if not isinstance(file, str) or "://" not in file or os.path.lexists(file):
-        return False
-    return "/" not in file.partition("://")[0]
-
-
 def plain_fd(file: object) -> int | None:
     """The descriptor behind a plain file object. A wrapper's `fileno` gives other bytes."""
     buffered = type(file) in (io.BufferedReader, io.BufferedWriter)
@@ -69,7 +63,7 @@ def plain_fd(file: object) -> int | None:
 
 def name_of(file: object, default: str) -> str:
     name = getattr(file, "name", None)
-    return os.fsdecode(name) if isinstance(name, str | bytes | os.PathLike) else default
+    return shown(os.fsdecode(name)) if isinstance(name, str | bytes | os.PathLike) else default
 
 
 def open_source(file: Any, name: str | None = None, in_sequence: bool = False) -> Source:
@@ -80,7 +74,9 @@ def open_source(file: Any, name: str | None = None, in_sequence: bool = False) -
     if is_url(file):
         from parcomp._io import remote
 
-        return remote.open_source(file)
+        if (path := remote.local_path(file)) is None:
+            return remote.open_source(file)
+        file = path
     if not isinstance(file, str | bytes | os.PathLike | int):
         name = name or name_of(file, "<file>")
         if (fd := plain_fd(file)) is None:

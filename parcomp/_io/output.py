@@ -210,7 +210,7 @@ def open_output(
         from parcomp._io import remote
 
         if (path := remote.local_path(target)) is None:
-            return remote.RemoteOutput(target, source, overwrite)
+            return remote.RemoteOutput(target, source, overwrite, temporary_name())
         target = path
     status = source.stat if source else None
     return Output(target, overwrite=overwrite, source=status, follow=follow)

@@ -8,12 +8,15 @@ import errno
 import io
 import os
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Protocol, Self
 
 from parcomp_scheduler import Buffer, Extent, load
 
-if TYPE_CHECKING:
-    from parcomp._engine.cluster import Origin
+
+class Origin(Protocol):
+    """Names ranges of a source so that workers on other machines can read them."""
+
+    def extent(self, offset: int, length: int) -> Extent: ...
 
 
 class Source:

@@ -11,6 +11,7 @@ from parcomp._engine.options import Options
 from parcomp._formats.pcz.table import Table
 from parcomp._io.opening import Source, is_url, open_source
 from parcomp._io.output import open_output
+from parcomp._io.urls import output_base, shown
 from parcomp._library import arguments
 from parcomp_scheduler import Crew
 
@@ -21,7 +22,7 @@ _MODES = {kind + flavour for kind in "rwxa" for flavour in ("", "b", "t")}
 def without_suffix(name: str) -> str:
     stem, suffix = os.path.splitext(name)
     if suffix not in _SUFFIXES:
-        raise ValueError(f"target is needed, as {name!r} does not end in .pcz, .bz2 or .gz")
+        raise ValueError(f"target is needed, as {shown(name)!r} does not end in .pcz, .bz2 or .gz")
     return stem + _SUFFIXES[suffix]
 
 
@@ -40,7 +41,7 @@ def convert(
     if not named:
         if not has_name:
             raise ValueError("target is needed when source is a file object")
-        target = rename(os.fsdecode(file))
+        target = rename(output_base(os.fsdecode(file)))
     to_path = arguments.is_path("target", target, "write")
     with open_source(file, in_sequence=True) as source:
         options = arguments.with_progress(options, progress, source.size)

@@ -217,4 +217,4 @@ def test_a_missing_extra_gives_the_command_that_installs_it(run):
             except parcomp.ParcompError as error:
                 print(str(error).partition("pip install ")[2])
     """
-    assert run(script) == ["'parcomp[remote]'", "'parcomp[cluster]'"]
+    assert run(script) == ["'.[remote]'", "'.[cluster]'"]

@@ -8,10 +8,9 @@ from contextlib import contextmanager, suppress
 from typing import Any, Self
 
 from parcomp._errors import ParcompError, missing_extra
-from parcomp._io import opening
-from parcomp._io.opening import Source
-from parcomp._io.output import temporary_name
+from parcomp._io.source import Source
 from parcomp._io.streams import StreamSource
+from parcomp._io.urls import is_url
 from parcomp_scheduler import Buffer, Extent
 
 # The probe for range requests reads this much of the end: a footer, and a small index.
@@ -159,8 +158,6 @@ class RemoteSource(Source):
 
 
 def open_source(url: str) -> Source:
-    if path := local_path(url):
-        return opening.open_source(path)
     file = _File(url, "rb", cache_type="none")
     source: Source
     with _as_os_error(url):
@@ -198,9 +195,9 @@ class RemoteOutput:
 
     special = False
 
-    def __init__(self, url: str, source: Source | None, overwrite: bool) -> None:
+    def __init__(self, url: str, source: Source | None, overwrite: bool, temporary: str) -> None:
         self.path = url
-        if source and opening.is_url(source.name) and _same(url, source.name):
+        if source and is_url(source.name) and _same(url, source.name):
             raise OSError(errno.EINVAL, "Input and output are the same file", url)
         if not overwrite:
             _refuse_existing(url)
@@ -208,7 +205,7 @@ class RemoteOutput:
         # through a chain of file systems, which may have no way to.
         self._renames = not _locate(url)[0].async_impl and "::" not in url
         if self._renames:
-            self.file = _File(f"{url.rpartition('/')[0]}/{temporary_name()}", "wb")
+            self.file = _File(f"{url.rpartition('/')[0]}/{temporary}", "wb")
             self.file.name = url
         else:
             self.file = _File(url, "wb", autocommit=False)

@@ -1,0 +1,92 @@
+"""URLs as text: which names are URLs, how they are shown, and what their outputs are called."""
+
+import os
+import re
+
+_HIDDEN = "***"
+_WEB = re.compile(r"https?://", re.IGNORECASE)
+# fsspec joins the links of a chain with `::`, as in zip://a.csv::s3://bucket/all.zip.
+_JOINT = re.compile(r"::(?=[\w+.-]+(?:://|::))")
+_IN_TEXT = re.compile(r"\b[a-zA-Z][\w+.-]*://\S*[^\s'\",.:;)>]")
+# A login ends at the last @ before the path. Where no port follows a colon, the colon starts a
+# password in which a slash was left unescaped.
+_LOGIN = re.compile(r"[^/?#]*(?=@)|[^/?#:\[]*:(?!\d*(?:[/?#]|$)).*(?=@)", re.DOTALL)
+# A value in a query that is shorter than this is no signature. Lowering it blanks ordinary words
+# and numbers in messages.
+_SHORTEST_SIGNATURE = 8
+
+
+def is_url(file: object) -> bool:
+    """Whether this names a URL. A local file of the same name comes first."""
+    if not isinstance(file, str) or "://" not in file or os.path.lexists(file):
+        return False
+    return "/" not in file.partition("://")[0]
+
+
+def is_web(url: str) -> bool:
+    return bool(_WEB.match(url))
+
+
+def links(url: str) -> list[str]:
+    """The links of a chain, or the URL alone. A web address is the last link, whatever it holds."""
+    first, *rest = [url] if is_web(url) else _JOINT.split(url, maxsplit=1)
+    return [first, *links(rest[0])] if rest else [first]
+
+
+def shown(name: str) -> str:
+    """A path or URL as it may be shown: with no password or signature."""
+    return _hide(name)[0] if is_url(name) else name
+
+
+def scrubbed(text: str, url: str = "") -> str:
+    """`text` without the secrets of the URLs in it, nor any loose piece of those of `url`."""
+    safe, secrets = _hide(url)
+    if secrets:
+        from urllib.parse import unquote
+
+        text = text.replace(url, safe)
+        for secret in sorted({*secrets, *map(unquote, secrets)}, key=len, reverse=True):
+            text = re.sub(rf"(?<![^\W_]){re.escape(secret)}(?![^\W_])", _HIDDEN, text)
+    return _IN_TEXT.sub(lambda found: _hide(found[0])[0], text)
+
+
+def _hide(url: str) -> tuple[str, list[str]]:
+    """The URL without its secrets, and those."""
+    safe, secrets = [], []
+    for link in links(url):
+        protocol, mark, rest = link.partition("://")
+        if login := _LOGIN.match(rest):
+            user, _, password = login[0].partition(":")
+            if is_web(link):  # Web services take a token in either place.
+                rest = _HIDDEN + rest[login.end() :]
+                secrets.append(user)
+            elif password:
+                rest = f"{user}:{_HIDDEN}{rest[login.end() :]}"
+            secrets += [password, *re.split(r"[/?#@:]", password)]
+        # Off the web, a question mark can be part of a file's name.
+        if query := re.search(r"[?#](.+)" if is_web(link) else r"\?(.*=.*)", rest, re.DOTALL):
+            rest = rest[: query.start(1)] + _HIDDEN
+            values = [query[1], *(pair.split("=", 1)[-1] for pair in query[1].split("&"))]
+            secrets += [value for value in values if len(value) >= _SHORTEST_SIGNATURE]
+        safe.append(protocol + mark + rest)
+    return "::".join(safe), [secret for secret in secrets if secret]
+
+
+def output_base(name: str) -> str:
+    """What a default output's name is made from, by adding or removing a suffix.
+
+    An output goes beside its source. The web takes none, so that goes in the current folder.
+    """
+    if not is_url(name):
+        return name
+    chain = links(name)
+    if not is_web(chain[-1]):
+        return name.partition("?versionId=")[0]
+    from urllib.parse import unquote
+
+    link = next(link for link in chain if link.partition("://")[2] or is_web(link))
+    path = _hide(link)[0].partition("://")[2]
+    if is_web(link):
+        path = unquote(re.split(r"[?#]", path)[0].partition("/")[2], errors="surrogateescape")
+    last = path.replace("\0", "").rstrip("/").rpartition("/")[2]
+    return last if last.strip(".-") else "index"
