@@ -35,9 +35,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     for number in _STOP_SIGNALS:
         if signal.getsignal(number) != signal.SIG_IGN:  # nohup and `&` mean what they say.
             signal.signal(number, lambda number, _: _die(number, console))
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # numpy's threads would have no work.
     threading.stack_size(_STACK_SIZE)
     work = threading.Thread(target=_run, args=(command, console), daemon=True)
-    work.start()
+    try:
+        work.start()
+    except RuntimeError:  # No thread is allowed. A signal now waits for a running kernel.
+        _run(command, console)
     while work.is_alive() and not console.pipe_closed:
         work.join(_SIGNAL_POLL_SECONDS)
     if console.pipe_closed:

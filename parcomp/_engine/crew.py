@@ -1,12 +1,14 @@
 """The pool that all calls in this process share, and one run's share of it."""
 
+import functools
+import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from typing import TYPE_CHECKING, Generic, TypeVar
 
 from parcomp._errors import ParcompError, WorkerError
-from parcomp_scheduler import Crew, Pool, Task, total_memory
+from parcomp_scheduler import Crew, Pool, Task, thread_room, total_memory
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -17,6 +19,8 @@ _MB = 1_000_000
 _SURELY_FITS = 16 * _MB
 # Files in progress beyond one a worker: they are being opened, or synced to disk.
 _SPARE_FILES = 2
+# With room for fewer threads than this for each CPU, the workers may leave numpy none.
+_AMPLE_THREADS = 5
 
 _WORKER_ENVIRONMENT = {
     # numpy would start a thread for each CPU in each worker, for routines that are never called.
@@ -34,6 +38,13 @@ _Item = TypeVar("_Item")
 _Value = TypeVar("_Value")
 
 
+@functools.cache
+def _keep_numpy_within_the_thread_limit() -> None:
+    """Tasks may import numpy here too, and it raises SIGINT if one of its threads is refused."""
+    if thread_room() < _AMPLE_THREADS * (os.cpu_count() or 1):
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
 class _LocalCrew(Crew):
     parent_memory = 30 * _MB
     worker_memory = 70 * _MB  # With LLVM loaded, to link the kernels.
@@ -42,6 +53,7 @@ class _LocalCrew(Crew):
         self, workers: int | None, memory: int | None, warn: Callable[[str], None] | None
     ) -> None:
         super().__init__(POOL, workers, memory)
+        _keep_numpy_within_the_thread_limit()
         self._warn = warn if memory else None
         self._known_to_fit = _SURELY_FITS
 
@@ -94,7 +106,7 @@ def shut_down() -> None:
 
 
 class _Errand(Generic[_Value]):
-    """One call, on a thread of its own."""
+    """One call, on a thread of its own if one can be had."""
 
     def __init__(
         self, function: Callable[[_Item], _Value], item: _Item, slots: threading.Semaphore
@@ -110,7 +122,10 @@ class _Errand(Generic[_Value]):
             self.done.set()
             slots.release()
 
-        threading.Thread(target=run, daemon=True).start()
+        try:
+            threading.Thread(target=run, daemon=True).start()
+        except RuntimeError:
+            run()
 
     def value(self) -> _Value:
         self.done.wait()
@@ -124,11 +139,11 @@ def each(
 ) -> Iterator[_Value]:
     """`function(item)` for each item, in order. Several run at once, so all workers have work."""
     items = list(items)
-    if crew.workers == 1 or len(items) == 1:
+    if len(items) == 1 or (workers := min(crew.workers, crew.capacity)) <= 1:
         yield from map(function, items)
         return
     was_eager, crew.eager = crew.eager, True
-    slots = threading.Semaphore(crew.workers + _SPARE_FILES)
+    slots = threading.Semaphore(workers + _SPARE_FILES)
     errands: deque[_Errand[_Value]] = deque()
     try:
         for item in items:

@@ -31,7 +31,7 @@ def _cpu() -> bytes:
 @functools.cache
 def _toolchain() -> bytes:
     system = f"{sys.platform} {os.uname().machine} {sys.version_info[:2]} {options.CHECKED}"
-    versions = [module.content for module in map(modules.find, _VERSIONS) if module]
+    versions = [module.content() for module in map(modules.find, _VERSIONS) if module]
     return b"".join([system.encode(), _cpu(), *versions, source_digest(_COMPILER)])
 
 
@@ -42,8 +42,8 @@ def source_digest(name: str) -> bytes:
         raise ModuleNotFoundError(f"No module named {name!r}", name=name)
     digest, reached = xxhash.xxh3_128(), [module]
     for module in reached:
-        digest.update(module.content)
-        reached += [other for other in module.imports if other not in reached]
+        digest.update(module.content())
+        reached += [other for other in module.imports() if other not in reached]
     return digest.digest()
 
 

@@ -15,26 +15,30 @@ class _Import(NamedTuple):
 
 
 class Module:
-    """A module that the import system can find."""
+    """A module that the import system can find.
+
+    `cached_property` would hold a lock while it reads, which a fork could leave locked for ever.
+    """
 
     def __init__(self, name: str, spec: ModuleSpec) -> None:
         self.name = name
         self.folders = list(spec.submodule_search_locations or ())  # Only a package has any.
         self._spec = spec
         self._loader: Any = spec.loader
+        self.source = functools.cache(self._read_source)
+        self.imports = functools.cache(self._find_imports)
 
-    @functools.cached_property
     def content(self) -> bytes:
         """The source, or else the bytecode. From marshal's version 3 on, equal code may differ."""
-        return marshal.dumps(self._code(), 2) if self._source is None else self._source
+        source = self.source()
+        return marshal.dumps(self._code(), 2) if source is None else source
 
-    @functools.cached_property
-    def imports(self) -> list["Module"]:
+    def _find_imports(self) -> list["Module"]:
         """The modules of parcomp, or of its own package, from which it can take a name."""
-        if self._source is None:
+        if (source := self.source()) is None:
             statements = _imports_in_code(self._code())
         else:
-            statements = _imports_in_source(self._source.decode(errors="replace"))
+            statements = _imports_in_source(source.decode(errors="replace"))
         followed = ("parcomp", self.name.partition(".")[0])
         found = []
         for target, names in statements:
@@ -52,7 +56,7 @@ class Module:
         """The names of the functions that have this decorator."""
         import dis
 
-        if decorator.encode() not in self.content:
+        if decorator.encode() not in self.content():
             return
         instructions = dis.get_instructions(self._code())
         for instruction in instructions:
@@ -68,8 +72,7 @@ class Module:
             if module := find(f"{self.name}.{name}"):
                 yield from module.walk()
 
-    @functools.cached_property
-    def _source(self) -> bytes | None:
+    def _read_source(self) -> bytes | None:
         if self._spec.origin is None:  # A folder with no __init__.
             return b""
         if not self._spec.origin.endswith(".py"):

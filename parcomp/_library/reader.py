@@ -5,6 +5,7 @@ import operator
 import os
 import re
 import threading
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
 from parcomp._engine.options import Options
@@ -58,7 +59,8 @@ class Reader(io.BufferedIOBase):
 
     def __del__(self) -> None:
         if Busy.here() and not self.closed:  # Collected in the middle of the scheduler's work.
-            threading.Thread(target=self.close).start()
+            with suppress(RuntimeError):  # With no thread, its parts are collected one by one.
+                threading.Thread(target=self.close).start()
         else:
             self.close()
 

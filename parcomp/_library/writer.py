@@ -10,7 +10,7 @@ import os
 import threading
 import warnings
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from typing import TYPE_CHECKING, Any
 
 from parcomp._engine.crew import make_crew
@@ -152,7 +152,8 @@ class Writer(io.BufferedIOBase):
     def close(self) -> None:
         if Busy.here():
             # A finalizer has called us in the middle of a task or of the scheduler's work.
-            threading.Thread(target=self._writing.close_unattended, daemon=False).start()
+            with suppress(RuntimeError):  # With no thread, the exit handler finishes it.
+                threading.Thread(target=self._writing.close_unattended, daemon=False).start()
             return
         with self._writing.lock:
             self._writing.close()

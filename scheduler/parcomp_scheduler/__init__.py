@@ -1,24 +1,40 @@
-"""Run tasks on worker processes, in order and within a memory budget.
+"""Run tasks on worker processes, in order and within a budget.
 
-    _tasks.py     what a task and its result are, and how one is run
-    _pool.py      the worker processes, shared by everything in this process
-    _crew.py      one caller's share of the pool: how many workers, how much memory
-    _line.py      an ordered queue of tasks on a crew
-    _limits.py    the CPUs and memory that this process may use
-    _process.py, _worker.py, _channel.py    the two ends of a worker, and the socket between them
+This package serves parcomp alone and is not public. It knows nothing of compression, and parcomp
+imports nothing from it but the names below.
 
-Nothing here knows about compression. It serves parcomp alone, and has no public names.
+Design. A `Task` names a function and its data, which may be an `Extent` of a file that the worker
+reads by itself. A process has one `Pool` of workers. Each run takes a `Crew`, its share of that
+pool, and feeds it through a `Line`, which gives each `Result` back in the order of the tasks. The
+crew is as wide as memory, threads and descriptors allow, and a line takes a new task only while
+the budget can hold it and its result. But an empty line always takes one, and a task that no worker
+can take runs in the caller. So a limit costs speed, and cannot cause a deadlock.
+
+Worst case. One slow task holds up all the results behind it. The other workers go on until the
+budget is spent or 16 results a worker are waiting, and then idle. Memory stays within the budget,
+but for one task a line that is admitted regardless. A task whose worker dies is run once more, and
+then fails. With no room for a worker, all tasks run in the caller, one at a time.
+
+Each module imports only from those below it:
+
+    _crew                a share, and the ways to run tasks on it
+    _line                an ordered queue of tasks
+    _share               one caller's workers and budget
+    _pool                the worker processes, and a thread for each
+    _process, _worker    the parent's end of a worker, and the program at the other
+    _channel, _tasks     the socket between them; tasks, results, and running one
+    _buffers, _interpreter, _limits    memory for data; starting Python; what the system allows
 """
 
 from parcomp_scheduler._buffers import Buffer, allocate, join
 from parcomp_scheduler._crew import Crew
 from parcomp_scheduler._interpreter import python_command
-from parcomp_scheduler._limits import cpu_count, total_memory
+from parcomp_scheduler._limits import cpu_count, thread_room, total_memory
 from parcomp_scheduler._line import Line
 from parcomp_scheduler._pool import Pool
 from parcomp_scheduler._tasks import Busy, Extent, Job, Result, Task, load, run_here
 
 __all__ = [
-    "Buffer", "Busy", "Crew", "Extent", "Job", "Line", "Pool", "Result", "Task",
-    "allocate", "cpu_count", "join", "load", "python_command", "run_here", "total_memory",
+    "Buffer", "Busy", "Crew", "Extent", "Job", "Line", "Pool", "Result", "Task", "allocate",
+    "cpu_count", "join", "load", "python_command", "run_here", "thread_room", "total_memory",
 ]  # fmt: skip

@@ -1,10 +1,15 @@
-"""The CPUs and memory that this process may use, by affinity and by cgroup v1 or v2."""
+"""What this process may use, by its affinity, its resource limits, and cgroup v1 or v2."""
 
 import os
 import re
+import sys
 
 # Tests point this at a made-up tree.
 ROOT = "/"
+# With room for this many threads, a rough count serves. Raising it reads all of /proc more often.
+_AMPLE_THREADS = 1024
+# For no limit on memory, v2 says "max" and v1 a number near 2**63.
+_NO_MEMORY_LIMIT = 1 << 62
 
 
 def cpu_count() -> int:
@@ -41,6 +46,32 @@ def available_memory() -> int:
     return available
 
 
+def thread_room() -> int:
+    """How many more threads or processes can be started. Linux counts them together."""
+    room = sys.maxsize
+    if os.getuid() and (limit := os.sysconf("SC_CHILD_MAX")) >= 0:  # Root is exempt.
+        of_all_users = re.search(r"/(\d+)", _read(ROOT, "proc/loadavg"))
+        room = limit - int(of_all_users[1]) if of_all_users else 0
+        if room < _AMPLE_THREADS:
+            room = limit - _threads_of_user()
+    for folder in _cgroups("pids"):
+        if (most := _read(folder, "pids.max").strip()).isdigit():
+            room = min(room, int(most) - int(_read(folder, "pids.current") or 0))
+    return max(room, 0)
+
+
+def descriptor_room() -> int:
+    """How many more files can be opened."""
+    limit = os.sysconf("SC_OPEN_MAX")
+    return sys.maxsize if limit < 0 else max(limit - len(_list("dev/fd")), 0)
+
+
+def _threads_of_user() -> int:
+    statuses = (_read(ROOT, f"proc/{pid}/status") for pid in _list("proc") if pid.isdigit())
+    ours = re.compile(rf"(?ms)^Uid:\s+{os.getuid()}\s.*^Threads:\s+(\d+)")
+    return sum(int(found[1]) for found in map(ours.search, statuses) if found)
+
+
 def _machine_memory(linux_name: str, psutil_name: str) -> int:
     _, found, rest = _read(ROOT, "proc/meminfo").partition(linux_name + ":")
     if found:
@@ -51,13 +82,16 @@ def _machine_memory(linux_name: str, psutil_name: str) -> int:
 
 
 def _memory_limits() -> list[tuple[int, str]]:
-    """Each limit with its cgroup. For no limit, v2 says "max" and v1 a number near 2**63."""
-    return [
-        (int(text), folder)
-        for folder in _cgroups("memory")
-        for name in ("memory.max", "memory.high", "memory.limit_in_bytes")
-        if (text := _read(folder, name).strip()).isdigit() and int(text) < 1 << 62
-    ]
+    """Each limit with its cgroup."""
+    limits = []
+    for folder in _cgroups("memory"):
+        texts = [_read(folder, name).strip() for name in ("memory.max", "memory.high")]
+        if own := _read(folder, "memory.limit_in_bytes").strip():
+            # v1 also tells the tightest limit of the ancestors, which a container cannot see.
+            stat = _read(folder, "memory.stat")
+            texts += [own, *re.findall(r"(?m)^hierarchical_memory_limit (\d+)", stat)]
+        limits += [(int(text), folder) for text in texts if text.isdigit()]
+    return [(limit, folder) for limit, folder in limits if limit < _NO_MEMORY_LIMIT]
 
 
 def _cgroups(controller: str) -> list[str]:
@@ -80,6 +114,13 @@ def _cgroups(controller: str) -> list[str]:
         top = os.path.join(ROOT, place.lstrip("/"))
         folders += [os.path.join(top, *steps[:depth]) for depth in range(len(steps) + 1)]
     return folders
+
+
+def _list(folder: str) -> list[str]:
+    try:
+        return os.listdir(os.path.join(ROOT, folder))
+    except OSError:
+        return []
 
 
 def _read(folder: str, name: str) -> str:

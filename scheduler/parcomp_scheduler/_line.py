@@ -8,12 +8,9 @@ import os
 import sys
 from collections import deque
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING
 
+from parcomp_scheduler._share import Share
 from parcomp_scheduler._tasks import Busy, Job, Result, ReturnedError, Task, run_here
-
-if TYPE_CHECKING:
-    from parcomp_scheduler._crew import Crew
 
 # Tasks kept waiting so that a worker finds its next one at once: one, and one more for each so
 # many workers. Lowering this holds more data in the parent.
@@ -29,7 +26,7 @@ class Line:
     The first task is held back until there is a second, so a lone task runs in this process.
     """
 
-    def __init__(self, crew: "Crew") -> None:
+    def __init__(self, crew: Share) -> None:
         self._crew = crew
         self._jobs: deque[Job] = deque()
         self._pid = os.getpid()
@@ -155,7 +152,7 @@ class Line:
         for job in jobs:
             self._forget(job)
 
-    def move_to(self, crew: "Crew") -> None:
+    def move_to(self, crew: Share) -> None:
         """Take every task back, and go on with another crew."""
         tasks = [job.task for job in self._jobs]
         self.cancel(interrupt=False)

@@ -14,6 +14,7 @@ import os
 import threading
 from collections.abc import Mapping, Sequence
 
+from parcomp_scheduler import _limits
 from parcomp_scheduler._channel import ClosedError
 from parcomp_scheduler._process import Process
 from parcomp_scheduler._tasks import Busy, Job, Result, ReturnedError
@@ -22,6 +23,11 @@ from parcomp_scheduler._tasks import Busy, Job, Result, ReturnedError
 _IDLE_SECONDS = 30.0
 # A task that has killed two workers would kill a third.
 _ATTEMPTS = 2
+# A worker is a process and a thread, and has two descriptors here. Its price also takes in a thread
+# of the caller's that feeds it, and that thread's files. Raising these gives fewer workers.
+_THREADS_EACH, _DESCRIPTORS_EACH = 3, 5
+# Left to the caller, and for what is open only a moment: a module, the pipes of a new process.
+_SPARE_THREADS, _SPARE_DESCRIPTORS = 2, 20
 
 
 class CancelledError(Exception):
@@ -75,6 +81,13 @@ class Pool:
         for process in self._processes:
             process.disown()
         self._reset()
+
+    def capacity(self) -> int:
+        """How many workers the limits on threads and descriptors allow, with those that run now."""
+        held = 2 * len(self._processes)
+        by_threads = (_limits.thread_room() + held - _SPARE_THREADS) // _THREADS_EACH
+        by_files = (_limits.descriptor_room() + held - _SPARE_DESCRIPTORS) // _DESCRIPTORS_EACH
+        return max(min(by_threads, by_files), 0)
 
     def choose_seats(self, count: int, among: int) -> list[int]:
         """`count` of the first `among` seats, free ones first."""

@@ -6,6 +6,7 @@ Descriptor 3 is the channel.
 
 import _signal  # type: ignore[import-not-found]
 import _thread
+import contextlib
 import fcntl
 import os
 from typing import Any
@@ -53,15 +54,18 @@ def _die_with_parent() -> None:
         os.read(LIFELINE_FD, 1)
         os._exit(0)
 
-    _thread.start_new_thread(watch, ())
-    # That thread needs the interpreter lock. Linux can kill us even while a task holds it.
-    if hasattr(fcntl, "F_SETSIG"):
-        try:
-            fcntl.fcntl(LIFELINE_FD, fcntl.F_SETOWN, os.getpid())
-            fcntl.fcntl(LIFELINE_FD, fcntl.F_SETSIG, _signal.SIGKILL)
-            fcntl.fcntl(LIFELINE_FD, fcntl.F_SETFL, os.O_ASYNC)
-        except OSError:
-            pass
+    try:
+        # Linux can kill us even while a task holds the interpreter lock, and at no thread's cost.
+        fcntl.fcntl(LIFELINE_FD, fcntl.F_SETOWN, os.getpid())
+        fcntl.fcntl(LIFELINE_FD, fcntl.F_SETSIG, _signal.SIGKILL)
+        fcntl.fcntl(LIFELINE_FD, fcntl.F_SETFL, os.O_ASYNC | os.O_NONBLOCK)
+        watch()  # The parent may have gone already.
+    except BlockingIOError:
+        pass
+    except (AttributeError, OSError):
+        # With no thread either, the end of the channel stops us after the current task.
+        with contextlib.suppress(RuntimeError):
+            _thread.start_new_thread(watch, ())
 
 
 def _serve(channel: Channel, inbox: _Inbox) -> None:

@@ -80,7 +80,7 @@ def test_the_compiler_and_the_language_are_in_the_key(monkeypatch, changed):
     monkeypatch.setattr(keys, "_toolchain", keys._toolchain.__wrapped__)
     module = "parcomp._methods.codecs.bwt.run_kernels"
     before = keys.key.__wrapped__(module)
-    monkeypatch.setattr(modules.find(f"parcomp._kernel.{changed}"), "content", b"")
+    monkeypatch.setattr(modules.find(f"parcomp._kernel.{changed}"), "content", lambda: b"")
     assert keys.key.__wrapped__(module) != before
 
 

@@ -70,6 +70,39 @@ def test_v1_in_a_container_that_mounts_only_its_own_group(machine):
     assert machine(cgroup, V1_MOUNTS.format("/box/7"), files) == (2, 2, 1)
 
 
+def test_v1_with_the_limit_on_an_ancestor_that_is_out_of_sight(machine):
+    files = {
+        "memory/memory.limit_in_bytes": 9223372036854771712,
+        "memory/memory.usage_in_bytes": GIB,
+        "memory/memory.stat": f"cache 0\nhierarchical_memory_limit {3 * GIB}",
+    }
+    assert machine("4:memory:/box/7", V1_MOUNTS.format("/box/7"), files) == (16, 3, 2)
+
+
+def test_threads_are_limited_by_the_fullest_cgroup(machine):
+    files = {"a/pids.max": 100, "a/pids.current": 93, "a/b/pids.max": 20, "a/b/pids.current": 2}
+    machine("0::/a/b/c", V2_MOUNT.format("/"), files | {"a/b/c/pids.max": "max"})
+    assert _limits.thread_room() == 7
+
+
+def test_threads_are_limited_by_what_the_user_already_runs(machine, tmp_path, monkeypatch):
+    machine("0::/", "", {})
+    (tmp_path / "proc/loadavg").write_text("0.1 0.1 0.1 1/107 30\n")
+    for pid, user, threads in [(10, 500, 3), (20, 5000, 100), (30, 500, 4)]:
+        (tmp_path / f"proc/{pid}").mkdir()
+        status = f"Name:\tx\nUid:\t{user}\t500\t500\t500\nThreads:\t{threads}\n"
+        (tmp_path / f"proc/{pid}/status").write_text(status)
+    monkeypatch.setattr(os, "getuid", lambda: 500)
+    monkeypatch.setattr(os, "sysconf", {"SC_CHILD_MAX": 20}.get)
+    assert _limits.thread_room() == 13
+
+
+def test_open_files_use_up_descriptors():
+    before = _limits.descriptor_room()
+    with open(os.devnull), open(os.devnull):
+        assert _limits.descriptor_room() == before - 2
+
+
 def test_v1_without_limits(machine):
     files = {
         "cpu,cpuacct/cpu.cfs_quota_us": -1,

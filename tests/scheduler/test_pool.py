@@ -7,9 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from parcomp_scheduler._crew import Crew
-from parcomp_scheduler._pool import Pool
-from parcomp_scheduler._tasks import Extent
+from parcomp_scheduler import Crew, Extent, Pool, _limits
 from tests.scheduler import toys
 from tests.scheduler.toys import is_gone, task, wait_until
 
@@ -218,10 +216,23 @@ def test_with_no_thread_to_start_tasks_run_here(pool, monkeypatch):
     assert values(Crew(pool, 2), [task(toys.pid)] * 5) == [os.getpid()] * 5
 
 
+@pytest.mark.parametrize(
+    ("limit", "room", "workers"),
+    [("thread_room", 11, 3), ("descriptor_room", 30, 2), ("thread_room", 1, 0)],
+)
+def test_threads_and_descriptors_decide_the_number_of_workers(
+    pool, monkeypatch, limit, room, workers
+):
+    monkeypatch.setattr(_limits, limit, lambda: room - 2 * len(pool.pids()))
+    for _ in range(2):  # The second crew does not count the workers of the first against itself.
+        crew = Crew(pool, 8)
+        assert len(values(crew, [task(toys.pid)] * 40)) == 40
+        assert (len(pool.pids()), crew.width) == (workers, max(workers, 1))
+
+
 PARENT = """
 import os, sys, time
-from parcomp_scheduler._crew import Crew
-from parcomp_scheduler._pool import Pool
+from parcomp_scheduler import Crew, Pool
 from tests.scheduler import toys
 crew = Crew(Pool(["tests.scheduler.toys"]), 2)
 crew.eager = True

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import psutil
 
-from parcomp_scheduler._tasks import Task
+from parcomp_scheduler import Task
 
 
 def task(function, *args, **fields):
