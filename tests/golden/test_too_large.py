@@ -56,7 +56,7 @@ def test_places_in_the_index_of_bases_wrap_where_they_did():
         ("rules.numbers.kinds.MAX_RECORD", 1024),
         ("rules.numbers.rule._MAX_NOTES", 1 << 18),
         ("rules.numbers.series._MAX_CELLS", 8 << 20),
-        ("rules.tables.columns.MAX_CELLS", 12 << 20),
+        ("shared.cells.columns.MAX_CELLS", 12 << 20),
         ("shared.series.plan.MAX_PERIOD", 4096),
         ("shared.series.plan.MAX_SOURCE_RATIO", 8),
     ],

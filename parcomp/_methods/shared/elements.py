@@ -1,7 +1,6 @@
 """Kernel helpers for arrays of integers whose width is known only at run time."""
 
 from parcomp._kernel.language import (
-    I64,
     U8,
     inline,
     load16,
@@ -12,7 +11,6 @@ from parcomp._kernel.language import (
     store32,
     store64,
 )
-from parcomp._methods.codecs.linear.shape import SIGNED, WIDTH
 
 
 @inline
@@ -41,13 +39,6 @@ def put(data: U8, width: int, index: int, value: int) -> None:
 def extend_sign(value: int, width: int) -> int:
     spare = 64 - 8 * width
     return value << spare >> spare
-
-
-@inline
-def number_at(data: U8, shape: I64, index: int) -> int:
-    """An element, read as the linear codec's parameters say."""
-    value = get(data, shape[WIDTH], index)
-    return extend_sign(value, shape[WIDTH]) if shape[SIGNED] else value
 
 
 @inline

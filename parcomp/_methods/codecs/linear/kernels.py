@@ -29,6 +29,7 @@ from parcomp._kernel.language import (
 )
 from parcomp._kernel.vectors import Vector
 from parcomp._methods.codecs.linear.fit import MAX_PRECISION, fit
+from parcomp._methods.codecs.linear.numbers import number_at
 from parcomp._methods.codecs.linear.shape import (
     BLOCK,
     CHANNELS,
@@ -47,7 +48,7 @@ from parcomp._methods.codecs.linear.shape import (
     WINDOWS,
 )
 from parcomp._methods.shared import entropy
-from parcomp._methods.shared.elements import extend_sign, number_at, put, unzigzag, zigzag
+from parcomp._methods.shared.elements import extend_sign, put, unzigzag, zigzag
 from parcomp._methods.shared.entropy import (
     Coder,
     code_bits,

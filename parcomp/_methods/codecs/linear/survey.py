@@ -10,6 +10,7 @@ from parcomp._kernel.language import (
     local,
     routine,
 )
+from parcomp._methods.codecs.linear.numbers import number_at
 from parcomp._methods.codecs.linear.shape import (
     CHANNELS,
     HAS_HOLE,
@@ -20,7 +21,7 @@ from parcomp._methods.codecs.linear.shape import (
     SIGNED,
     WIDTH,
 )
-from parcomp._methods.shared.elements import number_at, scatter, zigzag
+from parcomp._methods.shared.elements import scatter, zigzag
 
 # Numbers sampled for each question; about 10 ns each.
 _PROBES = 1024

@@ -22,7 +22,7 @@ from parcomp_scheduler import Buffer, allocate
 
 _kernels = Kernels(f"{__package__}.kernels")
 _survey = Kernels(f"{__package__}.survey")
-_planting = Kernels(f"{__package__}.planting")
+_trees = Kernels(f"{__package__}.tree_kernels")
 
 _TYPECODES = {1: "B", 2: "H", 4: "I", 8: "Q"}
 _ARRAYS = {
@@ -76,7 +76,7 @@ class _Work:
 
     def plant(self) -> None:
         scratch = allocate(4 * shape.PLANTING_WORDS)
-        _planting.plant(self.data, self.origin, self.width, self.plans, self.forest, scratch)
+        _trees.plant(self.data, self.origin, self.width, self.plans, self.forest, scratch)
 
     def run(self, coded: Buffer, decoding: bool) -> int:
         sizes = table_sizes(len(self.stream))

@@ -3,7 +3,7 @@
 The stream is cut into segments, each with a layout (`survey.py`) that says which contexts to form
 (`contexts/`). A byte becomes a few binary decisions by a tree made for the stream (`trees.py`).
 For each decision every context, and each of three earlier matches (`matches.py`), picks a counter
-(`counters.py`). Mixers weigh the counters (`mixer.py`) for the arithmetic coder (`coder.py`).
+(`counters.py`). Mixers weigh the counters (`mixer.py`) for the arithmetic coder (`arithmetic.py`).
 
 Time goes to decisions and to cache misses. So common bytes get short paths, all of a byte's slots
 are fetched at once, and where a match is safe one flag stands for the whole byte (`shortcut.py`).
@@ -13,8 +13,8 @@ One kernel runs both ways, so the encoder and the decoder cannot differ.
 """
 
 from parcomp._kernel.language import I16, I32, I64, U8, U16, entry, inline, local
-from parcomp._methods.codecs.mixing import coder, counters, matches, trees
-from parcomp._methods.codecs.mixing.coder import Coder, code_bit, code_number
+from parcomp._methods.codecs.mixing import arithmetic, counters, matches, trees
+from parcomp._methods.codecs.mixing.arithmetic import Coder, code_bit, code_number
 from parcomp._methods.codecs.mixing.contexts import arrays, records, text, x86
 from parcomp._methods.codecs.mixing.contexts.text import FIELDS
 from parcomp._methods.codecs.mixing.contexts.x86 import HEAD_ROOM
@@ -105,7 +105,7 @@ def run(
     array = arrays.Array(width, origin, local(I64, _LISTED))
     plan, planted = TEXT, local(U8, TREES)
     counters.prepare(tables)
-    coder.start(bits)
+    arithmetic.start(bits)
     for segment in range(len(plans)):
         plan = _code_plan(bits, plans[segment], plan)
         layout, row = plan & LAYOUT_MASK, plan >> LAYOUT_BITS
@@ -127,4 +127,4 @@ def run(
                 arrays.describe(array, data, position, row, layout, contexts)
             model.tree = trees.number_of_tree(layout, position - origin, width)
             code_byte(model, bits, data, position)
-    return coder.finish(bits)
+    return arithmetic.finish(bits)

@@ -2,7 +2,7 @@
 
 from parcomp._kernel.language import I32, I64, U8, choose, count_ones, inline, state
 from parcomp._methods.codecs.mixing import counters, matches, mixer, shortcut
-from parcomp._methods.codecs.mixing.coder import Coder, code_bit
+from parcomp._methods.codecs.mixing.arithmetic import Coder, code_bit
 from parcomp._methods.codecs.mixing.counters import SLOT, Counters
 from parcomp._methods.codecs.mixing.hashing import latest
 from parcomp._methods.codecs.mixing.matches import LONG, MEDIUM, SHORT, Matchers

@@ -5,7 +5,7 @@ covers a range of ranks. The rank at which it splits them, the first of the uppe
 """
 
 from parcomp._kernel.language import I32, bit_length, inline, local, state
-from parcomp._methods.codecs.mixing.coder import Coder, code_bit, code_number
+from parcomp._methods.codecs.mixing.arithmetic import Coder, code_bit, code_number
 from parcomp._methods.codecs.mixing.shape import TREE_WORDS, VALUES
 from parcomp._methods.codecs.mixing.tables import CERTAIN
 

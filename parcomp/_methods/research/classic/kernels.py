@@ -1,15 +1,15 @@
 """Kernels of the classic coders. An encoder returns what it wrote, a decoder what it read or -1."""
 
-from parcomp._kernel.language import I8, I32, I64, U8, copy, entry, fill, inline, local, state
+from parcomp._kernel.language import I8, I32, I64, U8, copy, entry, fill, inline, local
 from parcomp._methods.shared import huffman_codes, move_to_front
 from parcomp._methods.shared.huffman_codes import BitReader, BitWriter, read_bits, write_bits
+from parcomp._methods.shared.tapes import SHORT, Tape, read_varint, write_bytes, write_varint
 
 _SYMBOLS = 256
 _LENGTH_BITS = 5
 _TABLE_SIZE = huffman_codes.TABLE_SIZE
 # A run this long saves a byte even when it cuts a stretch of literals in two.
 _SHORTEST_RUN = 4
-_NUMBER_BYTES = 5  # Of 7 bits each: enough for the longest block.
 
 
 @entry
@@ -76,41 +76,16 @@ def from_ranks(data: U8) -> int:
     return 0
 
 
-@state
-class _Cursor:
-    data: U8
-    position: int = 0
-
-
 @inline
-def _write_piece(target: _Cursor, length: int, is_run: int, content: U8) -> None:
-    if length == 0:
-        return
-    head = (length - 1) << 1 | is_run
-    while head >= 0x80:
-        target.data[target.position] = head | 0x80
-        target.position += 1
-        head >>= 7
-    target.data[target.position] = head
-    copy(target.data, target.position + 1, content, 0, len(content))
-    target.position += 1 + len(content)
-
-
-@inline
-def _read_number(source: _Cursor) -> int:
-    number = 0
-    for digit in range(min(_NUMBER_BYTES, len(source.data) - source.position)):
-        byte = source.data[source.position]
-        source.position += 1
-        number |= (byte & 0x7F) << 7 * digit
-        if byte < 0x80:
-            return number
-    return -1
+def _write_piece(target: Tape, length: int, is_run: int, content: U8) -> None:
+    if length:
+        write_varint(target, (length - 1) << 1 | is_run)
+        write_bytes(target, content, 0, len(content))
 
 
 @entry
 def write_runs(data: U8, room: U8) -> int:
-    target = _Cursor(room)
+    target = Tape(room)
     literals = start = 0
     while start < len(data):
         end = start + 1
@@ -122,23 +97,23 @@ def write_runs(data: U8, room: U8) -> int:
             literals = end
         start = end
     _write_piece(target, len(data) - literals, 0, data[literals:])
-    return target.position
+    return target.at
 
 
 @entry
 def read_runs(coded: U8, output: U8) -> int:
-    source = _Cursor(coded)
+    source = Tape(coded)
     done = 0
     while done < len(output):
-        head = _read_number(source)
+        head = read_varint(source, SHORT)
         length = (head >> 1) + 1
         stored = 1 if head & 1 else length
-        if head < 0 or length > len(output) - done or stored > len(coded) - source.position:
+        if head < 0 or length > len(output) - done or stored > len(coded) - source.at:
             return -1
         if head & 1:
-            fill(output[done : done + length], coded[source.position])
+            fill(output[done : done + length], coded[source.at])
         else:
-            copy(output, done, coded, source.position, length)
-        source.position += stored
+            copy(output, done, coded, source.at, length)
+        source.at += stored
         done += length
-    return source.position
+    return source.at

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 from parcomp._kernel import Kernels
 from parcomp._methods.interface import CODE, Split, Stream, expect, require
-from parcomp._methods.rules.code.rule import find_first_word, propose
+from parcomp._methods.rules.code.machines import find_first_word, propose
 from parcomp._methods.rules.code.sizes import ARM64, X86_64
 from parcomp_scheduler import Buffer, allocate
 
 __all__ = ["join", "propose", "split"]
 
-_kernels = Kernels(f"{__package__}.absolute")
+_kernels = Kernels(f"{__package__}.call_kernels")
 
 
 def _convert(source: memoryview, machine: int, start: int, sign: int) -> memoryview:

@@ -11,16 +11,17 @@ from parcomp._methods.interface import (
     CODE,
     MAX_EFFORT,
     RESIDUALS,
-    Options,
     Split,
     Stream,
     expect,
     require,
 )
+from parcomp._methods.rules.code.machines import find_first_word, is_code, propose
 from parcomp._methods.rules.code.sizes import ARM64, BOOK_BYTES, STREAMS, X86_64
 from parcomp_scheduler import Buffer, allocate
 
-_recognise = Kernels(f"{__package__}.recognise")
+__all__ = ["cuts", "join", "propose", "split"]
+
 _x86 = Kernels(f"{__package__}.x86")
 _arm64 = Kernels(f"{__package__}.arm64")
 
@@ -39,20 +40,11 @@ _PROBES_AN_EFFORT, _LEAST_SPACING, _RESOLUTION = 24, 32 << 10, 4 << 10
 _GAP = "^--+|--+$|----+"
 
 
-def propose(data: memoryview, effort: int) -> list[Options]:
-    found = _recognise.recognise(data)
-    return [{"machine": found % 4}] if found >= 0 else []
-
-
-def _is_code(data: memoryview, middle: int, length: int) -> bool:
-    return _recognise.recognise(data[max(middle - length // 2, 0) :][:length]) >= 0
-
-
 def cuts(data: memoryview, effort: int) -> list[int]:
     """Where code borders on the tables around it."""
     spacing = max(len(data) // (_PROBES_AN_EFFORT * effort), _LEAST_SPACING)
     starts = range(0, len(data) - spacing // 2, spacing)
-    found = "".join("+" if _is_code(data, at + spacing // 2, spacing) else "-" for at in starts)
+    found = "".join("+" if is_code(data, at + spacing // 2, spacing) else "-" for at in starts)
     borders = []
     for gap in re.finditer(_GAP, found):
         for index, code_before in ((gap.start(), True), (gap.end(), False)):
@@ -60,15 +52,10 @@ def cuts(data: memoryview, effort: int) -> list[int]:
                 low, high = (index - 1) * spacing, min((index + 1) * spacing, len(data))
                 while high - low > _RESOLUTION:
                     middle = (low + high) // 2
-                    is_before = _is_code(data, middle, _RESOLUTION) == code_before
+                    is_before = is_code(data, middle, _RESOLUTION) == code_before
                     low, high = (middle, high) if is_before else (low, middle)
                 borders.append(low)
     return borders
-
-
-def find_first_word(data: memoryview) -> int:
-    """Where the first ARM64 instruction starts."""
-    return max(_recognise.recognise(data), 0) // 4
 
 
 def split(data: memoryview, effort: int, machine: int = X86_64, apart: int = -1) -> Split:

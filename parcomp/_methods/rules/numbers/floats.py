@@ -41,6 +41,7 @@ from parcomp._methods.rules.numbers.kinds import (
     TAIL_BITS,
 )
 from parcomp._methods.shared.elements import extend_sign, get, put, unzigzag, zigzag
+from parcomp._methods.shared.tapes import LONG, Tape, read_varint, write_varint
 
 # Codes stay below 2**CODE_BITS, so that their differences fit the predictor's 32 bits.
 CODE_BITS = 30
@@ -139,28 +140,6 @@ def _quantize(form: Format, kind: int, scale: int, value: int) -> tuple[int, int
     return size >> _tail_length(form, kind, 0, 0), size << scale | sign & scale
 
 
-@inline
-def _write_number(target: U8, at: int, value: int) -> int:
-    while shift_right(value, 7):
-        target[at] = value | 128
-        value, at = shift_right(value, 7), at + 1
-    target[at] = value
-    return at + 1
-
-
-@inline
-def _read_number(source: U8, cursors: I64) -> int:
-    """A cursor beyond the end of the stream shows that it was too short."""
-    value = 0
-    for shift in range(0, 64, 7):
-        byte = source[cursors[PATCH_BYTES]] if cursors[PATCH_BYTES] < len(source) else 0
-        cursors[PATCH_BYTES] += 1
-        value |= (byte & 127) << shift
-        if byte < 128:
-            break
-    return value
-
-
 @entry
 def write(
     column: U8, width: int, plan: I64, codes: U8, tails: U8, patches: U8, cursors: I64
@@ -171,7 +150,7 @@ def write(
     has_filler, filler = plan[HAS_FILLER], plan[FILLER]
     filler_code = -1 << 8 * code_width - 1
     largest = (1 << min(8 * code_width - 1, CODE_BITS if kind == FIXED_POINT else 62)) - 1
-    position = cursors[TAIL_BITS]
+    position, tape = cursors[TAIL_BITS], Tape(patches, cursors[PATCH_BYTES])
     pending = tails[position >> 3]
     last_code = last_patched = unpatched = 0
     for index in range(divide(len(column), width)):
@@ -191,12 +170,12 @@ def write(
                 near = zigzag(extend_sign(value - restored, width))
                 far = zigzag(extend_sign(value - last_patched, width))
                 is_far = bit_length(far) < bit_length(near)
-                at = _write_number(patches, cursors[PATCH_BYTES], 2 * (index - unpatched) + is_far)
-                cursors[PATCH_BYTES] = _write_number(patches, at, far if is_far else near)
+                write_varint(tape, 2 * (index - unpatched) + is_far)
+                write_varint(tape, far if is_far else near)
                 last_patched, unpatched = value, index + 1
                 plan[PATCHES] += 1
         put(codes, code_width, index, code)
-    cursors[TAIL_BITS] = position
+    cursors[TAIL_BITS], cursors[PATCH_BYTES] = position, tape.at
     return 0
 
 
@@ -218,15 +197,16 @@ def read(column: U8, width: int, plan: I64, codes: U8, tails: U8, patches: U8, c
                 position += length
             value = _restore(form, kind, scale, code, tail, length)
         put(column, width, index, value)
-    cursors[TAIL_BITS] = position
+    tape = Tape(patches, cursors[PATCH_BYTES])
     index = value = 0
     for _ in range(plan[PATCHES]):
-        gap = _read_number(patches, cursors)
+        gap = read_varint(tape, LONG)
         if shift_right(gap, 1) >= count - index:
             return -1
         index += gap >> 1
-        change = unzigzag(_read_number(patches, cursors))
+        change = unzigzag(read_varint(tape, LONG))
         value = (value if gap & 1 else get(column, width, index)) + change
         put(column, width, index, value)
         index += 1
+    cursors[TAIL_BITS], cursors[PATCH_BYTES] = position, tape.at
     return 0

@@ -8,7 +8,7 @@ from parcomp._methods.rules.numbers.kinds import MAX_RECORD
 from parcomp._methods.rules.numbers.layout import find_periods
 from parcomp_scheduler import Buffer, allocate
 
-_kernels = Kernels(f"{__package__}.transposing")
+_kernels = Kernels(f"{__package__}.plane_kernels")
 
 # Planes get a stream each, so that those of noise can be stored, if there are no more than this.
 _OWN_STREAMS = 8

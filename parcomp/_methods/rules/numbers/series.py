@@ -8,7 +8,7 @@ from parcomp._methods.rules.numbers.columns import Column
 from parcomp._methods.rules.numbers.kinds import CODE_WIDTH, DICTIONARY, FORM, HAS_FILLER, QUOTIENT
 from parcomp._methods.shared.series.coder import NOTHING, Modeller, Series, integers
 from parcomp._methods.shared.series.plan import read_plan, take
-from parcomp._methods.shared.series.planner import Planner
+from parcomp._methods.shared.series.search import Planner
 from parcomp_scheduler import allocate
 
 _moves = Kernels(f"{__package__}.moves")

@@ -4,15 +4,14 @@ from parcomp._kernel import vectors
 from parcomp._kernel.language import (
     I64,
     U8,
-    copy,
     entry,
     inline,
     load32,
     rarely,
-    state,
     store32,
     trailing_zeros,
 )
+from parcomp._methods.shared.tapes import SHORT, Tape, read_varint, write_bytes, write_varint
 
 _NEWLINE, _RETURN, _PLUS = b"\n\r+"
 _LANES = 32
@@ -29,42 +28,6 @@ _DNA_CODES, _RNA_CODES = (
     U8((letters + bytes([byte])).index(byte) for byte in range(256))
     for letters in (b"ACGT", b"ACGU")
 )
-_NUMBER_BYTES = 5
-
-
-@state
-class Tape:
-    data: U8
-    at: int = 0
-
-
-@inline
-def _write(tape: Tape, source: U8, start: int, length: int) -> None:
-    copy(tape.data, tape.at, source, start, length)
-    tape.at += length
-
-
-@inline
-def _write_number(tape: Tape, value: int) -> None:
-    while value >= 0x80:
-        tape.data[tape.at] = value | 0x80
-        tape.at += 1
-        value >>= 7
-    tape.data[tape.at] = value
-    tape.at += 1
-
-
-@inline
-def _read_number(tape: Tape) -> int:
-    """Return -1 at the end."""
-    value = 0
-    for place in range(min(_NUMBER_BYTES, len(tape.data) - tape.at)):
-        byte = tape.data[tape.at]
-        tape.at += 1
-        value |= (byte & 0x7F) << 7 * place
-        if byte < 0x80:
-            return value
-    return -1
 
 
 @inline
@@ -109,20 +72,20 @@ def split_lines(data: U8, lines: U8, texts: U8, letters: U8, qualities: U8, size
         before = kind
         if before >= _BARE_PLUS and len(line) == last:
             kind = _QUALITIES
-            _write(quality, line, 0, len(line))
+            write_bytes(quality, line, 0, len(line))
         elif data[start] == _PLUS and (len(line) == 1 or _repeats_name(line, name)):
             kind = _BARE_PLUS if len(line) == 1 else _NAMED_PLUS
         elif _are_letters(line):
             kind, last = _USUAL_LETTERS if len(line) == usual else _LETTERS, len(line)
             usual = last if before == _TEXT else max(usual, last)
-            _write(letter, line, 0, len(line))
+            write_bytes(letter, line, 0, len(line))
         else:
             kind, name = _TEXT, line
-            _write(text, line, 0, len(line))
-            _write_number(text, _NEWLINE)
-        _write_number(listed, kind | ending << _KIND_BITS)
+            write_bytes(text, line, 0, len(line))
+            write_varint(text, _NEWLINE)
+        write_varint(listed, kind | ending << _KIND_BITS)
         if kind == _LETTERS:
-            _write_number(listed, last)
+            write_varint(listed, last)
         start = end + 1
     sizes[0], sizes[1], sizes[2], sizes[3] = listed.at, text.at, letter.at, quality.at
     return 0
@@ -132,7 +95,7 @@ def split_lines(data: U8, lines: U8, texts: U8, letters: U8, qualities: U8, size
 def _move(out: Tape, source: Tape, length: int) -> bool:
     if not 0 <= length <= min(len(out.data) - out.at, len(source.data) - source.at):
         return False
-    _write(out, source.data, source.at, length)
+    write_bytes(out, source.data, source.at, length)
     source.at += length
     return True
 
@@ -146,14 +109,14 @@ def join_lines(lines: U8, texts: U8, letters: U8, qualities: U8, target: U8) -> 
     kind = _TEXT
     name = texts[:0]
     while listed.at < len(lines):
-        before, code = kind, _read_number(listed)
+        before, code = kind, read_varint(listed, SHORT)
         kind, ending = code & (1 << _KIND_BITS) - 1, code >> _KIND_BITS
         if kind == _TEXT:
             name = texts[text.at : _line_end(texts, text.at)]
             sound = _move(out, text, len(name)) and text.at < len(texts)
             text.at += 1
         elif kind <= _USUAL_LETTERS:
-            last = usual if kind == _USUAL_LETTERS else _read_number(listed)
+            last = usual if kind == _USUAL_LETTERS else read_varint(listed, SHORT)
             usual = last if before == _TEXT else max(usual, last)
             sound = _move(out, letter, last)
         elif kind == _QUALITIES:
@@ -161,14 +124,14 @@ def join_lines(lines: U8, texts: U8, letters: U8, qualities: U8, target: U8) -> 
         else:
             sound = kind <= _NAMED_PLUS and out.at < len(target)
             if sound:
-                _write_number(out, _PLUS)
+                write_varint(out, _PLUS)
                 sound = kind == _BARE_PLUS or _move(out, Tape(name, 1), len(name) - 1)
         if not sound or not 0 <= ending <= min(2, len(target) - out.at):
             return -1
         if ending == 2:
-            _write_number(out, _RETURN)
+            write_varint(out, _RETURN)
         if ending:
-            _write_number(out, _NEWLINE)
+            write_varint(out, _NEWLINE)
     unused = len(texts) - text.at + len(letters) - letter.at + len(qualities) - quality.at
     return -1 if unused else out.at
 
@@ -181,7 +144,7 @@ def split_case(letters: U8, runs: U8) -> int:
     for at in range(len(letters)):
         is_lower = int(letters[at] >= 0x61) & int(letters[at] <= 0x7A)
         if rarely(is_lower != lower):
-            _write_number(tape, at - start)
+            write_varint(tape, at - start)
             lower, start = is_lower, at
         letters[at] -= _LOWER * is_lower
     return tape.at
@@ -192,9 +155,9 @@ def join_case(letters: U8, runs: U8) -> int:
     tape = Tape(runs)
     end = 0
     while tape.at < len(runs):
-        upper = _read_number(tape)
+        upper = read_varint(tape, SHORT)
         start = end + upper
-        end = start + _read_number(tape) if tape.at < len(runs) else len(letters)
+        end = start + read_varint(tape, SHORT) if tape.at < len(runs) else len(letters)
         if upper < 0 or not start <= end <= len(letters):
             return -1
         for at in range(start, end):
@@ -214,9 +177,9 @@ def split_bases(letters: U8, is_rna: int, others: U8, sizes: I64) -> int:
         if rarely(codes[letter] == _OTHER):
             while at < len(letters) and letters[at] == letter:
                 at += 1
-            _write_number(tape, count - listed)
-            _write_number(tape, at - start)
-            _write_number(tape, letter)
+            write_varint(tape, count - listed)
+            write_varint(tape, at - start)
+            write_varint(tape, letter)
             listed = count
         else:
             letters[count] = codes[letter]
@@ -235,7 +198,8 @@ def join_bases(bases: U8, is_rna: int, others: U8, letters: U8) -> int:
         is_last = tape.at == len(others)
         gap, length, letter = len(bases) - count, 0, 0
         if not is_last:
-            gap, length, letter = _read_number(tape), _read_number(tape), _read_number(tape)
+            gap, length = read_varint(tape, SHORT), read_varint(tape, SHORT)
+            letter = read_varint(tape, SHORT)
         if min(gap, length, letter, len(bases) - count - gap, len(letters) - at - gap - length) < 0:
             return -1
         for done in range(gap):

@@ -1,15 +1,13 @@
-"""Where to cut: between tables of different widths, found by bisection, and to bound memory."""
+"""Finds the borders between tables of different widths, by bisection."""
 
 from itertools import pairwise
 
-from parcomp._methods.rules.tables.layout import find_layouts, line_end
+from parcomp._methods.shared.cells.layout import find_layouts, line_end
 
 _PROBE = 16 << 10
 _SPACING = 256 << 10  # Between probes. A shorter table may be missed, and is then ragged rows.
 _MOST_PROBES = 16  # Each takes 0.2 ms, and each border a dozen more.
 _PRECISION = 256
-# Of a block, at about 30 bytes each. Twice as many from the effort that doubles the window.
-_MOST_CELLS, _ROOMY_EFFORT = 5 << 20, 8
 _UNANIMOUS = 0.95  # Ragged tables, whose width seems to change, stay below this agreement.
 
 _Signature = tuple[int, int] | None
@@ -31,12 +29,6 @@ def _end_of_table(data: memoryview, inside: int, outside: int, signature: _Signa
     # The last probe that fits ends with a few rows of the next table.
     last = data[inside : inside + _PROBE]
     return inside + bytes(last).rfind(line_end(last), 0, int(_UNANIMOUS * _PROBE)) + 1
-
-
-def even_cuts(size: int, cells: int, effort: int) -> list[int]:
-    """Cut text that is so dense with cells that their memory would be out of proportion."""
-    parts = cells // (_MOST_CELLS if effort < _ROOMY_EFFORT else 2 * _MOST_CELLS) + 1
-    return [size * part // parts for part in range(1, parts)]
 
 
 def find_borders(data: memoryview) -> list[int]:

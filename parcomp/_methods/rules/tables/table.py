@@ -5,19 +5,20 @@ from collections.abc import Sequence
 
 from parcomp._kernel import Kernels
 from parcomp._methods.interface import Options, Split
-from parcomp._methods.rules.tables import layout as layouts
-from parcomp._methods.rules.tables.borders import even_cuts, find_borders
-from parcomp._methods.rules.tables.cells.lifter import Column
-from parcomp._methods.rules.tables.cells.shapes import SLACK
-from parcomp._methods.rules.tables.columns import (
+from parcomp._methods.rules.tables.borders import find_borders
+from parcomp._methods.shared.cells import layout as layouts
+from parcomp._methods.shared.cells.columns import (
     MAX_COLUMNS,
     cell_limit,
+    even_cuts,
     join_columns,
     split_columns,
 )
+from parcomp._methods.shared.cells.lift import Column
+from parcomp._methods.shared.cells.shapes import SLACK
 from parcomp_scheduler import Buffer, allocate
 
-_cutting = Kernels(f"{__package__}.cutting")
+_kernels = Kernels(f"{layouts.__package__}.layout_kernels")
 
 _LONGEST_TITLE = 1 << 16
 _LEAST_ROWS = 4
@@ -47,7 +48,7 @@ def split(data: memoryview, effort: int, layout: int = 0) -> Split:
     end = max(len(data) - SLACK, 0)
     (newline,) = layouts.line_end(data)
     start = bytes(data[: min(end, _LONGEST_TITLE)]).find(newline) + 1
-    lines = _cutting.count_lines(data[start:end], newline)
+    lines = _kernels.count_lines(data[start:end], newline)
     if lines < _LEAST_ROWS:
         return split_columns(data, range(0), [], effort)
     if layout == layouts.FIXED:
@@ -58,9 +59,9 @@ def split(data: memoryview, effort: int, layout: int = 0) -> Split:
     capacity = min(lines, cell_limit(len(data)) // count)
     bounds = allocate(4 * capacity * (count + 1)).cast("I")
     if layout == layouts.FIXED:
-        rows = _cutting.cut_fixed(data, start, end, newline, offsets, capacity, bounds)
+        rows = _kernels.cut_fixed(data, start, end, newline, offsets, capacity, bounds)
     else:
-        rows = _cutting.cut_delimited(
+        rows = _kernels.cut_delimited(
             data, start, end, layouts.SEPARATORS[layout], newline, capacity, bounds
         )
     if not rows:

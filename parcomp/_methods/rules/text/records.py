@@ -6,21 +6,21 @@ from collections.abc import Sequence
 
 from parcomp._kernel import Kernels
 from parcomp._methods.interface import Options, Split
-from parcomp._methods.rules.tables.borders import even_cuts
-from parcomp._methods.rules.tables.cells.lifter import Column
-from parcomp._methods.rules.tables.cells.shapes import SLACK
-from parcomp._methods.rules.tables.columns import (
+from parcomp._methods.shared.cells.columns import (
     MAX_COLUMNS,
     cell_limit,
+    even_cuts,
     join_columns,
     sort_times,
     split_columns,
 )
-from parcomp._methods.rules.tables.layout import find_layouts
+from parcomp._methods.shared.cells.layout import find_layouts
+from parcomp._methods.shared.cells.lift import Column
+from parcomp._methods.shared.cells.shapes import SLACK
 from parcomp._methods.shared.series.coder import NOTHING, integers, power_of_two
 from parcomp_scheduler import Buffer, allocate
 
-_tokens = Kernels(f"{__package__}.tokens")
+_kernels = Kernels(f"{__package__}.record_kernels")
 
 JSON, LOG = range(2)
 _SAMPLE = 16 << 10
@@ -113,20 +113,20 @@ def split(data: memoryview, effort: int, syntax: int = JSON) -> Split:
     capacity = min(cell_limit(len(data)) // 2, len(data) // _TOKEN_SPACING)
     bounds = allocate(4 * (2 * capacity + 1)).cast("I")
     names, loose_names = integers(capacity), integers(capacity)
-    cut = _tokens.cut_json if syntax == JSON else _tokens.cut_log
+    cut = _kernels.cut_json if syntax == JSON else _kernels.cut_log
     count = cut(data, start, end, bounds, names, loose_names)
     if not count:
         return split_columns(data, range(0), [], effort)
     leads = names[:count]
     table = integers(2 * power_of_two(count, _MOST_NAMES))
-    width = _tokens.number_columns(leads, loose_names, table, _LEAST_CELLS, MAX_COLUMNS)
+    width = _kernels.number_columns(leads, loose_names, table, _LEAST_CELLS, MAX_COLUMNS)
     del loose_names
     columns = []
     room = allocate(16 * count).cast("I")
     for times in (NOTHING, *sort_times(leads, width)[1:]):
         cells = len(times) or count
         starts, ends, room = room[:cells], room[cells : 2 * cells], room[2 * cells :]
-        _tokens.pick_bounds(bounds, times, starts, ends)
+        _kernels.pick_bounds(bounds, times, starts, ends)
         columns.append(Column(starts, ends, times))
     return split_columns(data, range(start, bounds[2 * count]), columns, effort, leads)
 

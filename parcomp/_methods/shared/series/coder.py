@@ -12,9 +12,9 @@ from parcomp._methods.shared.series import plan as plans
 from parcomp._methods.shared.series.plan import Plan, Term
 from parcomp_scheduler import allocate
 
-_coding = Kernels(f"{__package__}.coding")
-_packing = Kernels(f"{__package__}.packing")
-_predicting = Kernels(f"{__package__}.predicting")
+_modeller = Kernels(f"{__package__}.modeller_kernels")
+_packer = Kernels(f"{__package__}.packer_kernels")
+_prediction = Kernels(f"{__package__}.prediction_kernels")
 
 NOTHING = memoryview(b"")
 _CELL_BOUND = 48  # Bytes for a label and a number with their runs, if every symbol takes 15 bits.
@@ -43,18 +43,14 @@ def power_of_two(wanted: int, highest: int) -> int:
 
 def add_terms(
     target: memoryview, times: memoryview, terms: Iterable[Term], earlier: Sequence[Series]
-) -> memoryview:
-    """Fill `target` with one slot's inputs from earlier series; return it, or nothing if none."""
-    result = NOTHING
-    for slot, view, number, amount in terms:
-        if view < plans.PREVIOUS:
-            source = earlier[number]
-            fresh = result is NOTHING
-            _predicting.add_term(
-                target, times, source.values, source.times, slot, view, amount, fresh
-            )
-            result = target
-    return result
+) -> None:
+    """Fill `target` with one slot's inputs from earlier series, if it has any."""
+    outer = (term for term in terms if term.view < plans.PREVIOUS)
+    for rank, (slot, view, number, amount) in enumerate(outer):
+        source = earlier[number]
+        _prediction.add_term(
+            target, times, source.values, source.times, slot, view, amount, not rank
+        )
 
 
 class SeriesCoder(ABC):
@@ -63,18 +59,15 @@ class SeriesCoder(ABC):
     def __init__(self, longest: int) -> None:
         self.done: list[Series] = []
         self._memory = integers(power_of_two(longest, plans.MAX_MEMORY))
-        self._inputs = [integers(longest) for _ in range(plans.SLOTS)]
+        self._inputs = integers(plans.SLOTS * longest)  # A row for each slot.
 
     def _arguments(self, series: Series, plan: Plan, slots: int) -> list[object]:
         count = len(series.values)
         memory = self._memory[: power_of_two(count, plans.MAX_MEMORY) if plan.is_keyed else 0]
-        inputs = (
-            add_terms(
-                room[:count], series.times, [t for t in plan.terms if t.slot == slot], self.done
-            )
-            for slot, room in enumerate(self._inputs[:slots])
-        )
-        return [memory, plan.words(series.is_labels), series.values, series.present, *inputs]
+        for slot in range(slots):
+            row = self._inputs[slot * len(self._inputs) // plans.SLOTS :][:count]
+            add_terms(row, series.times, [t for t in plan.terms if t.slot == slot], self.done)
+        return [memory, plan.words(series.is_labels), series.values, series.present, self._inputs]
 
     @abstractmethod
     def _run(self, series: Series, plan: Plan) -> int: ...
@@ -94,7 +87,7 @@ class Modeller(SeriesCoder):
 
     def __init__(self, longest: int, cells: int, streams: Sequence[memoryview] = ()) -> None:
         super().__init__(longest)
-        self._kernel = _coding.decode if streams else _coding.encode
+        self._kernel = _modeller.decode if streams else _modeller.encode
         self._data = streams[0] if streams else allocate(_CELL_BOUND * (cells + 1))
         require(not any(streams[1:]), _NAME)
         self._coder = (allocate(0) if streams else chunks.pending(), array("q", [0] * 4))
@@ -122,7 +115,7 @@ class Packer(SeriesCoder):
 
     def __init__(self, longest: int, cells: int, streams: Sequence[memoryview] = ()) -> None:
         super().__init__(longest)
-        self._kernel = _packing.unpack if streams else _packing.pack
+        self._kernel = _packer.unpack if streams else _packer.pack
         self._ends = [len(stream) for stream in streams]
         self._tokens = streams[0] if streams else allocate(2 * cells)
         self._lows = b"".join((streams[1], bytes(8))) if streams else allocate(16 * cells + 8)

@@ -25,9 +25,9 @@ MAX_DEPTH = 60
 # Lining up two series walks both, so a source may be only this many times longer than its user.
 MAX_SOURCE_RATIO = 8
 
-# The words of the array in which kernels get a plan. OWN_VIEWS and OWN_SHIFT have one a slot.
+# The words of the array in which kernels get a plan. The last three have one for each slot.
 IS_LABELS, BIAS, PERIOD, ORDER, DEPTH, MIXING, HAS_RUNS, OWN_VIEWS = range(8)
-OWN_SHIFT = OWN_VIEWS + SLOTS
+OWN_SHIFT, HAS_SOURCES = OWN_VIEWS + SLOTS, OWN_VIEWS + 2 * SLOTS
 
 # The sizes of the coder's tables. More models help only series of millions of cells.
 MODEL_BYTES = 32
@@ -58,9 +58,11 @@ class Plan(NamedTuple):
 
     def words(self, is_labels: bool) -> "array[int]":
         words = array("q", [is_labels, self.bias, self.period, self.order])
-        words.extend([self.depth, self.mixing, self.runs] + [0] * (2 * SLOTS))
+        words.extend([self.depth, self.mixing, self.runs] + [0] * (3 * SLOTS))
         for slot, view, _, amount in self.terms:
-            if view >= PREVIOUS:
+            if view < PREVIOUS:
+                words[HAS_SOURCES + slot] = 1
+            else:
                 words[OWN_VIEWS + slot] |= 1 << view
             if view == PREVIOUS:
                 words[OWN_SHIFT + slot] = amount

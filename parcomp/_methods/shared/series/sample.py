@@ -10,8 +10,8 @@ from parcomp._methods.shared.series.coder import NOTHING, Series, add_terms, int
 from parcomp._methods.shared.series.plan import KEY, SUM, VALUE, Plan, Term
 from parcomp_scheduler import allocate
 
-_estimating = Kernels(f"{__package__}.estimating")
-_predicting = Kernels(f"{__package__}.predicting")
+_kernels = Kernels(f"{__package__}.sample_kernels")
+_prediction = Kernels(f"{__package__}.prediction_kernels")
 
 MAX_SAMPLE = 1 << 15  # The estimator's counts have 16 bits.
 _PIECES = 4  # Of a sample, spread over the series.
@@ -61,7 +61,7 @@ class Sample:
         self._counters = integers(power_of_two(2 * room, 2 * MAX_SAMPLE))
         self._result = array("q", [0] * 3)
         self._all_times = allocate(4 * longest).cast("I")
-        _estimating.count_up(self._all_times)
+        _kernels.count_up(self._all_times)
 
     def take(self, series: Series, size: int) -> None:
         self.is_labels = series.is_labels
@@ -95,7 +95,7 @@ class Sample:
             row, view, amount = self._locate(term)
             if len(terms) == 1 and (view, amount) == (VALUE, 0):
                 return self._row(row)
-            _predicting.add_term(
+            _prediction.add_term(
                 room, NOTHING, self._row(row), NOTHING, term.slot, view, amount, not rank
             )
         return room if terms else NOTHING
@@ -106,7 +106,7 @@ class Sample:
         keys = self._inputs([term for term in outer if term.slot == KEY], 1, count)
         memory = self._table[: len(self._table) // 2 if plan.is_keyed else 0]
         inputs = (self._values[:count], self._present, sums, keys)
-        return _predicting.trace(plan.words(self.is_labels), *inputs, memory, out)
+        return _prediction.trace(plan.words(self.is_labels), *inputs, memory, out)
 
     def trace(self, plan: Plan) -> int:
         """A rough measure of the bits in a plan's residuals."""
@@ -123,7 +123,7 @@ class Sample:
     def measure(self, plan: Plan) -> Residuals:
         """Trace a plan, and make it the one whose contexts are estimated."""
         self._trace(plan, self.count, self._matrix)
-        _estimating.start(self._row(0), self._coarse, self._chances[0], self._result)
+        _kernels.start(self._row(0), self._coarse, self._chances[0], self._result)
         noise, nibbles, misses = self._result
         return Residuals(self.estimate((), 0, Cost(1 << 60, noise)), noise, nibbles, misses)
 
@@ -132,7 +132,7 @@ class Sample:
         contexts = [self._inputs(terms[rank : rank + 1], rank, self.count) for rank in range(2)]
         cells = (self._row(0), self._coarse, self._present)
         chances = self._chances[stage : stage + 2]
-        _estimating.estimate(*cells, *contexts, self._table, *chances, self._result)
+        _kernels.estimate(*cells, *contexts, self._table, *chances, self._result)
         # The coder's weights soon turn away from a model that does harm.
         return Cost(min(self._result[0], before.coarse), min(self._result[1], before.fine))
 
@@ -142,9 +142,7 @@ class Sample:
         scores = array("q", bytes(8 * (len(terms) + 1)))
         targets = self._values if of_values else self._row(0)
         memory = self._table[: len(self._table) // 4]
-        _estimating.screen(
-            targets, self._present, self.is_labels, self._matrix, views, memory, scores
-        )
+        _kernels.screen(targets, self._present, self.is_labels, self._matrix, views, memory, scores)
         return [term for _, term in sorted(zip(scores[1:], terms, strict=True))]
 
     def sums(self, numbers: Sequence[int]) -> Iterator[Plan]:
@@ -154,7 +152,7 @@ class Sample:
         for order in (0, 1) if numbers else ():
             target, signs = bytearray(pieces(self._values, _GLANCE)), array("q", [0] * len(numbers))
             for _ in range(3):
-                if not _estimating.best_sum(target, matrix, order, signs):
+                if not _kernels.best_sum(target, matrix, order, signs):
                     break
                 terms = (
                     Term(SUM, VALUE, number, int(sign < 0))
@@ -166,5 +164,5 @@ class Sample:
     def periods(self) -> Iterator[Plan]:
         longest = min(plans.MAX_PERIOD, self.count // (2 * _PIECES))
         for order in range(2 - self.is_labels) if longest > 1 else ():
-            period = _estimating.best_period(self._values[: longest + _GLANCE], longest, order)
+            period = _kernels.best_period(self._values[: longest + _GLANCE], longest, order)
             yield Plan(order=order, period=period)

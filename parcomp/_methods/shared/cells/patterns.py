@@ -5,9 +5,9 @@ from parcomp._kernel.language import (
     inline,
     routine,
 )
-from parcomp._methods.rules.tables.cells import shapes
-from parcomp._methods.rules.tables.cells.decimals import MAX_DIGITS, POWERS, is_digit, next_digit
-from parcomp._methods.rules.tables.cells.shapes import (
+from parcomp._methods.shared.cells import shapes
+from parcomp._methods.shared.cells.decimals import MAX_DIGITS, POWERS, is_digit, next_digit
+from parcomp._methods.shared.cells.shapes import (
     MAX_SETTING,
 )
 

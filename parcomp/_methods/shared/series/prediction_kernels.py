@@ -6,6 +6,7 @@ from parcomp._kernel.language import (
     U32,
     bit_length,
     choose,
+    divide,
     entry,
     fill,
     inline,
@@ -15,6 +16,7 @@ from parcomp._kernel.language import (
 from parcomp._methods.shared.series.plan import (
     BIAS,
     CHANGED,
+    HAS_SOURCES,
     IS_LABELS,
     KEY,
     LAST_ERROR,
@@ -65,12 +67,22 @@ def _given(inputs: I64, index: int) -> int:
     return inputs[index] if len(inputs) else 0
 
 
+@inline
+def row_of(inputs: I64, plan: I64, slot: int) -> I64:
+    """What earlier series give to a slot; empty if none does. `inputs` has a row for each slot."""
+    length = divide(len(inputs), SLOTS)
+    return inputs[slot * length : (slot + plan[HAS_SOURCES + slot]) * length]
+
+
 @state
 class Predictor:
     """Call `prepare` first."""
 
     plan: I64
     values: I64
+    present: U8  # For each value, or empty if all are.
+    sums: I64  # Likewise what earlier series add to the prediction, and to the key.
+    keys: I64
     memory: I64  # By key, if there is one. Its length is a power of two.
     is_labels: int = 0
     is_elaborate: int = 0  # Most plans need no more of the past than the last value.
@@ -103,6 +115,11 @@ def prepare(predictor: Predictor) -> None:
 
 
 @inline
+def is_absent(predictor: Predictor, index: int) -> bool:
+    return len(predictor.present) > 0 and not predictor.present[index]
+
+
+@inline
 def context_of(predictor: Predictor, slot: int, inputs: I64, index: int) -> int:
     context = _given(inputs, index)
     views = predictor.plan[OWN_VIEWS + slot]
@@ -119,8 +136,8 @@ def context_of(predictor: Predictor, slot: int, inputs: I64, index: int) -> int:
 
 
 @inline
-def predict(predictor: Predictor, sums: I64, keys: I64, index: int) -> int:
-    base, key = predictor.bias + _given(sums, index), _given(keys, index)
+def predict(predictor: Predictor, index: int) -> int:
+    base, key = predictor.bias + _given(predictor.sums, index), _given(predictor.keys, index)
     trend = predictor.level & predictor.level_mask
     if predictor.is_elaborate:
         period, order = predictor.plan[PERIOD], predictor.plan[ORDER]
@@ -128,7 +145,7 @@ def predict(predictor: Predictor, sums: I64, keys: I64, index: int) -> int:
             base = base + predictor.values[index - period]
         if order > 1:
             trend = trend + (predictor.slope + predictor.bend * (order - 2))
-        key = context_of(predictor, KEY, keys, index)
+        key = context_of(predictor, KEY, predictor.keys, index)
     predictor.base, predictor.trend = base, base + trend
     if not len(predictor.memory):
         return predictor.trend
@@ -170,7 +187,7 @@ def advance(predictor: Predictor, value: int, residual: int) -> None:
 def trace(plan: I64, values: I64, present: U8, sums: I64, keys: I64, memory: I64, out: I64) -> int:
     """Guess the bits of the residuals. `out`, if given, gets them and a row for each own view."""
     count = len(values)
-    predictor = Predictor(plan, values, memory)
+    predictor = Predictor(plan, values, present, sums, keys, memory)
     prepare(predictor)
     predictor.is_elaborate |= len(out)
     bits = 0
@@ -180,8 +197,8 @@ def trace(plan: I64, values: I64, present: U8, sums: I64, keys: I64, memory: I64
             out[3 * count + index] = rough(predictor.error)
             out[4 * count + index] = predictor.spread >> 4
         residual = 0
-        if len(present) == 0 or present[index]:
-            residual = residual_of(predictor, values[index], predict(predictor, sums, keys, index))
+        if not is_absent(predictor, index):
+            residual = residual_of(predictor, values[index], predict(predictor, index))
             advance(predictor, values[index], residual)
         if len(out):
             out[index] = residual

@@ -13,9 +13,9 @@ import msgpack
 from parcomp._errors import CorruptError
 from parcomp._kernel import Kernels
 from parcomp._methods.interface import Split, Stream, expect, require
-from parcomp._methods.rules.tables.cells import shapes
-from parcomp._methods.rules.tables.cells.lifter import Column, Lifted, Lifter, entries_bound
-from parcomp._methods.rules.tables.cells.shapes import Form
+from parcomp._methods.shared.cells import shapes
+from parcomp._methods.shared.cells.lift import Column, Lifted, Lifter, entries_bound
+from parcomp._methods.shared.cells.shapes import Form
 from parcomp._methods.shared.series.coder import (
     NOTHING,
     Modeller,
@@ -25,14 +25,16 @@ from parcomp._methods.shared.series.coder import (
     integers,
 )
 from parcomp._methods.shared.series.plan import read_plan, take
-from parcomp._methods.shared.series.planner import Planner
+from parcomp._methods.shared.series.search import Planner
 from parcomp_scheduler import Buffer, allocate
 
-_rendering = Kernels(f"{__package__}.cells.rendering")
+_kernels = Kernels(f"{__package__}.column_kernels")
 
 MAX_COLUMNS = 1 << 12
 # Each cell takes up to 21 bytes of memory. Cutters leave the text beyond this many as it is.
 MAX_CELLS = 12 << 20
+# Cells in a block, at about 30 bytes each. Doubled from the effort that doubles the window.
+_MOST_CELLS, _ROOMY_EFFORT = 5 << 20, 8
 _STREAMS = 6
 _CODERS = (Packer, Modeller)
 _TERMINATORS = range(1, 9)  # Control characters that text seldom holds.
@@ -45,10 +47,16 @@ def cell_limit(size: int) -> int:
     return min(size, MAX_CELLS)
 
 
+def even_cuts(size: int, cells: int, effort: int) -> list[int]:
+    """Cut text that is so dense with cells that their memory would be out of proportion."""
+    parts = cells // (_MOST_CELLS if effort < _ROOMY_EFFORT else 2 * _MOST_CELLS) + 1
+    return [size * part // parts for part in range(1, parts)]
+
+
 def sort_times(leads: memoryview, columns: int) -> list[memoryview]:
     """The times of each column, from the column that each time leads to."""
     ends, times = array("I", bytes(4 * columns)), allocate(4 * len(leads)).cast("I")
-    require(_rendering.sort_times(leads, ends, times) == 0, _NAME)
+    require(_kernels.sort_times(leads, ends, times) == 0, _NAME)
     return [times[start:end] for start, end in zip([0, *ends], ends, strict=False)]
 
 
@@ -151,15 +159,15 @@ class _Reader:
         form = take(self._fields, *((shapes.LEADING,) * 2 if leads else (shapes.TYPED,)))
         found = take(self._fields, min(count, self._shapes_left), 1)
         table = self.table[2 * self._shapes :][: 2 * found]
-        status = _rendering.read_entries(self._entries, form, self._cursors, self.text, table)
+        status = _kernels.read_entries(self._entries, form, self._cursors, self.text, table)
         require(status == 0, _NAME)
         labels_at, values_at = self._stored, 0
         labels = self._decode(count, times, None) if found > 1 else NOTHING
         if leads:
-            require(_rendering.find_leads(labels or integers(count), table, leads) == 0, _NAME)
+            require(_kernels.find_leads(labels or integers(count), table, leads) == 0, _NAME)
         elif form == shapes.TYPED:
             present = allocate(len(labels) or 1)
-            numbers = _rendering.find_numbers(labels or integers(1), table, present)
+            numbers = _kernels.find_numbers(labels or integers(1), table, present)
             require(numbers >= 0, _NAME)
             if numbers:
                 values_at = self._stored
@@ -208,6 +216,6 @@ def join_columns(
     out = allocate(size + shapes.OVERRUN)
     end = size - (len(outside) - start)
     tables = (reader.words, reader.store, reader.table, reader.text, free_text)
-    require(_rendering.render(*tables, cells, is_led, out, start, end) == end, _NAME)
+    require(_kernels.render(*tables, cells, is_led, out, start, end) == end, _NAME)
     out[:start], out[end:size] = outside[:start], outside[start:]
     return out[:size]

@@ -24,22 +24,26 @@ from parcomp._methods.shared.entropy import (
     code_long_bits,
     finish,
 )
-from parcomp._methods.shared.series.mixing import Models, code_nibble, reset
+from parcomp._methods.shared.series.nibbles import Models, code_nibble, reset
 from parcomp._methods.shared.series.plan import (
     DEPTH,
     FIRST_CONTEXT,
     HAS_RUNS,
     IS_LABELS,
+    KEY,
     MIXING,
     SECOND_CONTEXT,
+    SUM,
 )
-from parcomp._methods.shared.series.predicting import (
+from parcomp._methods.shared.series.prediction_kernels import (
     Predictor,
     advance,
     context_of,
+    is_absent,
     predict,
     prepare,
     residual_of,
+    row_of,
     value_of,
 )
 
@@ -82,18 +86,16 @@ def _code_number(coder: Coder, models: Models, unsigned: int, depth: int, number
 
 
 @inline
-def _follow(
-    coder: Coder, predictor: Predictor, present: U8, sums: I64, keys: I64, index: int, run: int
-) -> tuple[int, int]:
+def _follow(coder: Coder, predictor: Predictor, index: int, run: int) -> tuple[int, int]:
     """Pass absent cells and up to `run` that are as predicted; return the next, and how many."""
     values, passed = predictor.values, 0
     while index < len(values):
-        if len(present) and not present[index]:
+        if is_absent(predictor, index):
             values[index] = predictor.previous
         elif passed == run:
             break
         else:
-            prediction = predict(predictor, sums, keys, index)
+            prediction = predict(predictor, index)
             if coder.decoding:
                 values[index] = prediction
             elif values[index] != prediction:
@@ -105,35 +107,25 @@ def _follow(
 
 
 @inline
-def _code_series(
-    coder: Coder, saved: I64, predictor: Predictor, models: Models, present: U8,
-    sums: I64, keys: I64, firsts: I64, seconds: I64,
-) -> None:  # fmt: skip
+def _code_cells(coder: Coder, predictor: Predictor, models: Models, inputs: I64) -> None:
     """With runs, their lengths and the residuals that end them take turns in the one loop."""
-    if saved[0] or saved[1]:
-        coder.position, coder.count = saved[0], saved[1]
-        coder.state, coder.other_state = saved[2], saved[3]
-    prepare(predictor)
-    reset(models.table, models.weights)
     values, plan = predictor.values, predictor.plan
     is_labels, has_runs = plan[IS_LABELS], plan[HAS_RUNS]
+    firsts, seconds = row_of(inputs, plan, FIRST_CONTEXT), row_of(inputs, plan, SECOND_CONTEXT)
     is_run = has_runs
     index = number = prediction = last_run = 0
     while index < len(values):
         if is_run:
-            models.first, models.second, models.path = (
-                1 + bit_length(last_run),
-                ~last_run,
-                _RUN_PATH,
-            )
+            models.first, models.second = 1 + bit_length(last_run), ~last_run
+            models.path = _RUN_PATH
             if not coder.decoding:
-                index, number = _follow(coder, predictor, present, sums, keys, index, len(values))
-        elif len(present) and not present[index]:
+                index, number = _follow(coder, predictor, index, len(values))
+        elif is_absent(predictor, index):
             values[index] = predictor.previous
             index += 1
             continue
         else:
-            prediction = predict(predictor, sums, keys, index)
+            prediction = predict(predictor, index)
             models.first = context_of(predictor, FIRST_CONTEXT, firsts, index) + 1
             models.second = context_of(predictor, SECOND_CONTEXT, seconds, index) + 2
             models.path = 0
@@ -146,38 +138,49 @@ def _code_series(
         if is_run:
             last_run = number
             if coder.decoding:
-                index, _ = _follow(coder, predictor, present, sums, keys, index, number)
+                index, _ = _follow(coder, predictor, index, number)
         else:
             if coder.decoding:
                 values[index] = value_of(predictor, number, prediction)
             advance(predictor, values[index], number)
             index += 1
         is_run ^= has_runs
+
+
+@inline
+def _code_series(
+    coder: Coder, saved: I64, predictor: Predictor, models: Models, inputs: I64
+) -> int:
+    if saved[0] or saved[1]:
+        coder.position, coder.count = saved[0], saved[1]
+        coder.state, coder.other_state = saved[2], saved[3]
+    prepare(predictor)
+    reset(models.table, models.weights)
+    _code_cells(coder, predictor, models, inputs)
     saved[0], saved[1] = coder.position, coder.count
     saved[2], saved[3] = coder.state, coder.other_state
+    return 0 if len(predictor.values) else finish(coder)
 
 
 @entry
 def encode(
-    data: U8, pending: U32, saved: I64, table: U16, weights: I32, memory: I64,
-    plan: I64, values: I64, present: U8, sums: I64, keys: I64, firsts: I64, seconds: I64,
+    data: U8, pending: U32, saved: I64, table: U16, weights: I32,
+    memory: I64, plan: I64, values: I64, present: U8, inputs: I64,
 ) -> int:  # fmt: skip
     """Code a series. An empty one ends the data, and returns its length."""
-    coder = Coder(ENCODING, data, pending)
-    predictor = Predictor(plan, values, memory)
+    sums, keys = row_of(inputs, plan, SUM), row_of(inputs, plan, KEY)
+    predictor = Predictor(plan, values, present, sums, keys, memory)
     models = Models(table, weights, plan[MIXING], len(table) // SYMBOLS - 3)
-    _code_series(coder, saved, predictor, models, present, sums, keys, firsts, seconds)
-    return 0 if len(values) else finish(coder)
+    return _code_series(Coder(ENCODING, data, pending), saved, predictor, models, inputs)
 
 
 @entry
 def decode(
-    data: U8, pending: U32, saved: I64, table: U16, weights: I32, memory: I64,
-    plan: I64, values: I64, present: U8, sums: I64, keys: I64, firsts: I64, seconds: I64,
+    data: U8, pending: U32, saved: I64, table: U16, weights: I32,
+    memory: I64, plan: I64, values: I64, present: U8, inputs: I64,
 ) -> int:  # fmt: skip
     """Decode a series. An empty one checks the end of the data."""
-    coder = Coder(DECODING, data, pending)
-    predictor = Predictor(plan, values, memory)
+    sums, keys = row_of(inputs, plan, SUM), row_of(inputs, plan, KEY)
+    predictor = Predictor(plan, values, present, sums, keys, memory)
     models = Models(table, weights, plan[MIXING], len(table) // SYMBOLS - 3)
-    _code_series(coder, saved, predictor, models, present, sums, keys, firsts, seconds)
-    return 0 if len(values) else finish(coder)
+    return _code_series(Coder(DECODING, data, pending), saved, predictor, models, inputs)

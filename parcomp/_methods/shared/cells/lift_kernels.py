@@ -17,11 +17,11 @@ from parcomp._kernel.language import (
     store16,
     store64,
 )
-from parcomp._methods.rules.tables.cells import shapes
-from parcomp._methods.rules.tables.cells.decimals import Cell, lift_decimal, lift_integer
-from parcomp._methods.rules.tables.cells.dictionary import Dictionary, label_of, low_bytes
-from parcomp._methods.rules.tables.cells.patterns import lift_pattern
-from parcomp._methods.rules.tables.cells.shapes import (
+from parcomp._methods.shared.cells import shapes
+from parcomp._methods.shared.cells.decimals import Cell, lift_decimal, lift_integer
+from parcomp._methods.shared.cells.dictionary import Dictionary, label_of, low_bytes
+from parcomp._methods.shared.cells.patterns import lift_pattern
+from parcomp._methods.shared.cells.shapes import (
     END,
     ESCAPE,
     HEAD_SIZES,
@@ -95,9 +95,10 @@ def lift_labels(
 @entry
 def lift(
     data: U8, starts: U32, ends: U32, slots: U32, keys: I64, offsets: U32, text: U8, labels: I64,
-    values: I64, present: U8, way: int, variant: int, point: int, spare: int, padded: int,
+    values: I64, present: U8, form: I64,
 ) -> int:  # fmt: skip
     """Label the shapes of cells, and return their number. The value of a text is its length."""
+    way, variant, point, spare, padded = form[0], form[1], form[2], form[3], form[4]
     fill(slots, 0)
     dictionary = Dictionary(slots, keys, offsets, text)
     cell = Cell(data)

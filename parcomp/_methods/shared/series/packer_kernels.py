@@ -14,12 +14,15 @@ from parcomp._kernel.language import (
     shift_right,
     store64,
 )
-from parcomp._methods.shared.series.predicting import (
+from parcomp._methods.shared.series.plan import KEY, SUM
+from parcomp._methods.shared.series.prediction_kernels import (
     Predictor,
     advance,
+    is_absent,
     predict,
     prepare,
     residual_of,
+    row_of,
     value_of,
 )
 
@@ -31,18 +34,23 @@ _TOPS = I64(t if t < _MIDDLING else (t - _MIDDLING << 8) * (t < _LARGE) for t in
 
 @entry
 def pack(
-    tokens: U8, lows: U8, cursors: I64, memory: I64, plan: I64, values: I64, present: U8,
-    sums: I64, keys: I64,
-) -> int:  # fmt: skip
-    predictor = Predictor(plan, values, memory)
+    tokens: U8,
+    lows: U8,
+    cursors: I64,
+    memory: I64,
+    plan: I64,
+    values: I64,
+    present: U8,
+    inputs: I64,
+) -> int:
+    sums, keys = row_of(inputs, plan, SUM), row_of(inputs, plan, KEY)
+    predictor = Predictor(plan, values, present, sums, keys, memory)
     prepare(predictor)
     token_at, low_at = cursors[0], cursors[1]
     for index in range(len(values)):
-        if len(present) and not present[index]:
+        if is_absent(predictor, index):
             continue
-        number = residual = residual_of(
-            predictor, values[index], predict(predictor, sums, keys, index)
-        )
+        number = residual = residual_of(predictor, values[index], predict(predictor, index))
         advance(predictor, values[index], residual)
         if not predictor.is_labels:
             number = residual << 1 ^ residual >> 63
@@ -61,15 +69,22 @@ def pack(
 
 @entry
 def unpack(
-    tokens: U8, lows: U8, cursors: I64, memory: I64, plan: I64, values: I64, present: U8,
-    sums: I64, keys: I64,
-) -> int:  # fmt: skip
+    tokens: U8,
+    lows: U8,
+    cursors: I64,
+    memory: I64,
+    plan: I64,
+    values: I64,
+    present: U8,
+    inputs: I64,
+) -> int:
     """`lows` ends with a spare word. Return -1 if either stream is too short."""
-    predictor = Predictor(plan, values, memory)
+    sums, keys = row_of(inputs, plan, SUM), row_of(inputs, plan, KEY)
+    predictor = Predictor(plan, values, present, sums, keys, memory)
     prepare(predictor)
     token_at, low_at = cursors[0], cursors[1]
     for index in range(len(values)):
-        if len(present) and not present[index]:
+        if is_absent(predictor, index):
             values[index] = predictor.previous
             continue
         if token_at >= len(tokens) or low_at + 8 > len(lows):
@@ -80,7 +95,7 @@ def unpack(
         low_at += _LOW_BYTES[token]
         if not predictor.is_labels:
             residual = shift_right(residual, 1) ^ -(residual & 1)
-        values[index] = value = value_of(predictor, residual, predict(predictor, sums, keys, index))
+        values[index] = value = value_of(predictor, residual, predict(predictor, index))
         advance(predictor, value, residual)
     cursors[0], cursors[1] = token_at, low_at
     return 0

@@ -4,8 +4,8 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 
-from parcomp._methods.rules.tables.cells import shapes
-from parcomp._methods.rules.tables.cells.shapes import AS_DECIMALS, AS_DIGITS, Form
+from parcomp._methods.shared.cells import shapes
+from parcomp._methods.shared.cells.shapes import AS_DECIMALS, AS_DIGITS, Form
 
 _DIGIT = re.compile(rb"\d")
 _DECIMAL = re.compile(rb"\D*?( *)(-?\d+|-?(?=\.\d))(?:([.,])(\d+))?([eE][-+]?\d+)?\D*")

@@ -6,9 +6,9 @@ from collections import Counter
 from typing import NamedTuple
 
 from parcomp._kernel import Kernels
-from parcomp._methods.rules.tables.cells.shapes import SLACK
+from parcomp._methods.shared.cells.shapes import SLACK
 
-_cutting = Kernels(f"{__package__}.cutting")
+_kernels = Kernels(f"{__package__}.layout_kernels")
 
 SEPARATORS = b",;\t| "
 _COMMA = 0
@@ -63,7 +63,7 @@ def sample_lines(data: memoryview) -> bytes:
 
 def delimited_layout(sample: bytes, kind: int) -> Layout:
     counts = array("I", bytes(4 * _MOST_ROWS))
-    rows = _cutting.count_fields(sample, 0, len(sample) - SLACK, SEPARATORS[kind], counts)
+    rows = _kernels.count_fields(sample, 0, len(sample) - SLACK, SEPARATORS[kind], counts)
     fields = sorted(count for count in counts[:rows] if count > 1)
     if not fields:
         return Layout(kind, 1, 0)

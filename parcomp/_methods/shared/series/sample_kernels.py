@@ -18,7 +18,12 @@ from parcomp._kernel.language import (
     shift_right,
     state,
 )
-from parcomp._methods.shared.series.predicting import MISSED_LABEL_BITS, SCATTER, magnitude, viewed
+from parcomp._methods.shared.series.prediction_kernels import (
+    MISSED_LABEL_BITS,
+    SCATTER,
+    magnitude,
+    viewed,
+)
 
 _TOP_BITS = 3
 _COARSE_CHANCE = 1 / 64

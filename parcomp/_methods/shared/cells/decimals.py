@@ -10,9 +10,9 @@ from parcomp._kernel.language import (
     state,
     trailing_zeros,
 )
-from parcomp._methods.rules.tables.cells import shapes
-from parcomp._methods.rules.tables.cells.dictionary import low_bytes
-from parcomp._methods.rules.tables.cells.shapes import (
+from parcomp._methods.shared.cells import shapes
+from parcomp._methods.shared.cells.dictionary import low_bytes
+from parcomp._methods.shared.cells.shapes import (
     DECIMAL,
     FLOATING,
     HEAD_SIZES,

@@ -26,7 +26,7 @@ from parcomp._methods.shared.entropy import (
     weigh,
 )
 from parcomp._methods.shared.series.plan import WEIGHTS
-from parcomp._methods.shared.series.predicting import SCATTER
+from parcomp._methods.shared.series.prediction_kernels import SCATTER
 
 _LANES = U16(range(SYMBOLS))
 _PATH_STEP = 0x1E3779B97F4A7C15

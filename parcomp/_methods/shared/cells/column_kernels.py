@@ -20,8 +20,8 @@ from parcomp._kernel.language import (
     store64,
     trailing_zeros,
 )
-from parcomp._methods.rules.tables.cells import shapes
-from parcomp._methods.rules.tables.cells.shapes import (
+from parcomp._methods.shared.cells import shapes
+from parcomp._methods.shared.cells.shapes import (
     DECIMAL,
     END,
     ESCAPE,

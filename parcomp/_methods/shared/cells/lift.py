@@ -1,17 +1,18 @@
-"""Chooses each column's form and lifts its cells: the binding of the lifting kernels."""
+"""Chooses each column's form and lifts its cells: the binding of `lift_kernels`."""
 
+from array import array
 from typing import NamedTuple
 
 from parcomp._kernel import Kernels
-from parcomp._methods.rules.tables.cells import shapes
-from parcomp._methods.rules.tables.cells.forms import numeric_forms
-from parcomp._methods.rules.tables.cells.shapes import Form
+from parcomp._methods.shared.cells import shapes
+from parcomp._methods.shared.cells.forms import numeric_forms
+from parcomp._methods.shared.cells.shapes import Form
 from parcomp._methods.shared.series.coder import NOTHING, Series, integers, power_of_two
-from parcomp._methods.shared.series.planner import Planner
 from parcomp._methods.shared.series.sample import pieces
+from parcomp._methods.shared.series.search import Planner
 from parcomp_scheduler import allocate
 
-_lifting = Kernels(f"{__package__}.lifting")
+_kernels = Kernels(f"{__package__}.lift_kernels")
 
 _SURVEYED = 24  # Distinct cells that suggest forms. Each costs a few microseconds a column.
 _ENTRY_BITS = 3.5  # What a byte of a dictionary costs once it is compressed, roughly.
@@ -77,15 +78,15 @@ class Lifter:
             self._text,
         )
         if form.dictionary_form != shapes.TYPED:
-            return Lifted(form, _lifting.lift_labels(*shared, first, leads), first)
+            return Lifted(form, _kernels.lift_labels(*shared, first, leads), first)
         present = bytearray(count)
-        found = _lifting.lift(*shared, second, first, present, *form)
+        found = _kernels.lift(*shared, second, first, present, array("q", form))
         return Lifted(form, found, second, first, memoryview(present))
 
     def keep(self, lifted: Lifted) -> None:
         """Add the dictionary to `entries`, and reserve the arrays that are still needed."""
         target = self._entries[self._entries_size :]
-        self._entries_size += _lifting.write_entries(
+        self._entries_size += _kernels.write_entries(
             self._offsets[: lifted.shapes + 1], self._text, target
         )
         self._kept += len(lifted.values) + (len(lifted.labels) if lifted.shapes > 1 else 0)
@@ -139,9 +140,9 @@ class Lifter:
         def place(target: memoryview) -> None:
             for column, lifted in columns:
                 cells = (column.starts, column.times, lifted.values, lifted.present)
-                _lifting.place_text(self._data, *cells, lifted.form.variant, places, target)
+                _kernels.place_text(self._data, *cells, lifted.form.variant, places, target)
 
         place(NOTHING)
-        stream = allocate(_lifting.lengths_to_places(places))
+        stream = allocate(_kernels.lengths_to_places(places))
         place(stream)
         return stream

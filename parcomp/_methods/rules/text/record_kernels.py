@@ -18,8 +18,8 @@ from parcomp._kernel.language import (
     state,
     trailing_zeros,
 )
-from parcomp._methods.rules.tables.cells.dictionary import key_of
-from parcomp._methods.shared.series.predicting import mix
+from parcomp._methods.shared.cells.dictionary import key_of
+from parcomp._methods.shared.series.prediction_kernels import mix
 
 _NEWLINE, _QUOTE, _BACKSLASH, _COLON, _COMMA, _SPACE, _MINUS = b'\n"\\:, -'
 _OPEN_OBJECT, _OPEN_ARRAY, _CLOSE_OBJECT, _CLOSE_ARRAY = b"{[}]"

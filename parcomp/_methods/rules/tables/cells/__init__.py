@@ -1,1 +1,0 @@
-"""Cells as shapes, numbers and free text, and back."""
