@@ -13,8 +13,8 @@ class CorruptError(ParcompError):
     __module__ = "parcomp"
 
 
-class TruncatedError(CorruptError):
-    """The archive ends before it is complete."""
+class TruncatedError(CorruptError, EOFError):
+    """The archive ends before it is complete. lzma, bz2 and gzip raise EOFError for that."""
 
     __module__ = "parcomp"
 

@@ -3,6 +3,7 @@
 seek        4 kB at a random offset: an archive of ten times FILE against one of FILE
 block       the same with 1 MiB blocks and the file open, against decoding one block
 sequential  reading through `open`, against `decompress_file`
+lines       CPU time of `for line in open(...)`, against lzma.open: FILE's lines, and short ones
 dask        two local Dask workers against the pool
 serial      the parent's share of all CPU time, and the number of cores that it can feed
 sizes       what the block size costs and saves
@@ -12,6 +13,7 @@ huge        5 GiB through pipes both ways, and a seek past 4 GiB, all under -m50
 import argparse
 import filecmp
 import hashlib
+import lzma
 import os
 import random
 import statistics
@@ -37,6 +39,7 @@ from parcomp._methods import recipes
 _MIB = 1 << 20
 _READ = 4096
 _SEEKS = 40
+_SHORT_LINES = 2_000_000
 _WORKERS = 2
 _BUDGET = "-m500"
 
@@ -138,6 +141,33 @@ class Benchmark:
         rows = zip(["decompress_file", *steps], [base, *times], strict=True)
         table = [[name, f"{seconds:.2f}", f"{seconds / base:.2f}"] for name, seconds in rows]
         commands.print_table(["", "s", "ratio"], table)
+
+    def lines(self) -> None:
+        def cpu(opener: Callable[[], Any], by_line: bool = True) -> float:
+            times = []
+            for _ in range(1 + self._runs):
+                start = time.process_time()
+                with opener() as file:
+                    for _ in file if by_line else iter(partial(file.read, _MIB), b""):
+                        pass
+                times.append(time.process_time() - start)
+            return statistics.median(times[1:])
+
+        ours, theirs, rows = self._folder / "lines.pcz", self._folder / "lines.xz", []
+        short = b"".join(b"%d\n" % (number * number % 9973) for number in range(_SHORT_LINES))
+        for name, data in (("FILE", self._data), ("short", short)):
+            ours.write_bytes(parcomp.compress(data, self._level, workers=_WORKERS))
+            theirs.write_bytes(lzma.compress(data))
+            # With one worker, all the decoding is in this process.
+            own, other = partial(parcomp.open, ours, workers=1), partial(lzma.open, theirs)
+            text: dict[str, Any] = {"mode": "rt", "encoding": "latin-1"}
+            for how, pair in (
+                ("binary", [cpu(opener) for opener in (own, other)]),
+                ("text", [cpu(partial(opener, **text)) for opener in (own, other)]),
+                ("decoding alone", [cpu(opener, by_line=False) for opener in (own, other)]),
+            ):
+                rows.append([f"{name}, {how}", *(f"{n:.3f}" for n in (*pair, pair[0] / pair[1]))])
+        commands.print_table(["", "CPU s", "lzma", "ratio"], rows)
 
     def dask(self) -> None:
         with (

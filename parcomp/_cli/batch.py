@@ -30,13 +30,15 @@ def run(command: Command, console: Console) -> None:
             crew.start()
 
         from parcomp._cli.convert import Converter
+        from parcomp._cli.ledger import Ledger
 
         report = None
         if command.report:
             from parcomp._cli.reports import Report
 
             report = stack.enter_context(Report(command))
-        converter = Converter(command, console, crew)
+        ledger = Ledger(command)
+        converter = Converter(command, console, crew, ledger)
         shares_screen = os.isatty(1) and any(names.writes_stdout(command, n) for n in command.files)
         if not (shares_screen or command.range):
             console.show_progress(total, command.action == "compress")
@@ -51,4 +53,5 @@ def run(command: Command, console: Console) -> None:
             if report and archive:
                 report.archives.append(archive)
         if report:
+            ledger.check_target(report.path)
             report.write()

@@ -1,7 +1,8 @@
 """The work on one file.
 
 An input is deleted only at the very end: after its output is verified, whole, renamed and synced,
-and only if the name still stands for the file that was read, unchanged.
+and only if all of it went into that output, and the name still stands for the file that was read,
+unchanged.
 """
 
 import io
@@ -13,6 +14,7 @@ from typing import TYPE_CHECKING
 from parcomp._cli import names
 from parcomp._cli.arguments import Command
 from parcomp._cli.console import DAMAGED, ENVIRONMENT, STDOUT, Console, display_name
+from parcomp._cli.ledger import Ledger
 from parcomp._engine import pipeline
 from parcomp._engine.options import Options, Totals
 from parcomp._io.opening import Source, is_url
@@ -55,7 +57,8 @@ def _same_file(name: str, source: Source) -> bool:
 
 
 class Converter:
-    def __init__(self, command: Command, console: Console, crew: "Crew") -> None:
+    def __init__(self, command: Command, console: Console, crew: Crew, ledger: Ledger) -> None:
+        self._ledger = ledger
         self._command = command
         self._console = console
         self._crew = crew
@@ -63,6 +66,8 @@ class Converter:
     def convert(self, name: str) -> "tuple[str, Info] | None":
         """Handle one input and report its failure. Return what --report shows of the archive."""
         with self._console.reporting(name):
+            if names.derives_name(self._command, name):
+                self._ledger.check_target(names.derived_name(self._command, name))
             names.check_input(self._command, name)
             with names.open_input(name) as source:
                 return self._convert(name, source)
@@ -84,10 +89,16 @@ class Converter:
                 deleting = deleting and not output.special
                 totals = self._run(source, output.file, deleting)
                 output.commit(like=None if name == "-" else source.stat, sync=deleting)
+            if not output.special:
+                self._ledger.add_output(target)
         written = display_name(target) if target else STDOUT
         if derived and command.action != "compress" and not names.original_name(name):
             self._console.warn(f"{source.name}: unknown suffix, so the output is {written}")
-        if deleting:
+        if deleting and totals.garbage:
+            self._console.warn(f"{name}: holds bytes that were not restored, so it is kept")
+        elif deleting and self._ledger.wrote(name):
+            self._console.warn(f"{name}: was written by this command, so it is kept")
+        elif deleting:
             self._delete(name, source)
         elif regular and source.changed():
             self._console.warn(f"{source.name}: changed while it was being read")

@@ -48,6 +48,13 @@ def derived_name(command: Command, name: str) -> str:
     return original_name(name) or output_base(name) + _UNKNOWN_SUFFIX
 
 
+def skipped_suffix(command: Command, name: str) -> str | None:
+    """The suffix for which `name` is not compressed again, if it has one."""
+    if command.action != "compress" or not (derives_name(command, name) or command.as_bzip2):
+        return None
+    return next(filter(output_base(name).endswith, _SUFFIXES[command.format]), None)
+
+
 def check_terminals(command: Command, name: str) -> None:
     if command.action == "compress":
         if writes_stdout(command, name) and os.isatty(1):
@@ -64,13 +71,10 @@ def check_input(command: Command, name: str) -> None:
     local = not is_url(name)
     if local and stat.S_ISDIR(os.stat(name).st_mode):
         raise IsADirectoryError(errno.EISDIR, os.strerror(errno.EISDIR), name)
-    derived = derives_name(command, name)
-    if command.action == "compress" and (derived or command.as_bzip2):
-        for suffix in _SUFFIXES[command.format]:
-            if output_base(name).endswith(suffix):
-                hint = " (--list lists it; -l is the load average)" if command.heed_load else ""
-                raise RefusedError(f"{display_name(name)}: already has the {suffix} suffix{hint}")
-    if derived and local and not command.force:
+    if suffix := skipped_suffix(command, name):
+        hint = " (--list lists it; -l is the load average)" if command.heed_load else ""
+        raise RefusedError(f"{display_name(name)}: already has the {suffix} suffix{hint}")
+    if derives_name(command, name) and local and not command.force:
         _check_replaceable(name, command.action == "recover")
         if os.path.lexists(target := derived_name(command, name)):
             raise FileExistsError(errno.EEXIST, os.strerror(errno.EEXIST), target)
@@ -102,8 +106,15 @@ def independent(command: Command) -> bool:
             found = os.stat(path)
             identities.add((found.st_dev, found.st_ino))
         except OSError:
-            identities.add(os.path.realpath(path))
+            identities.add(_folded(path))
     return len(identities) == len(paths)
+
+
+def _folded(path: str) -> str:
+    """The same for all spellings that some file system takes for one name."""
+    import unicodedata
+
+    return unicodedata.normalize("NFKD", os.path.realpath(path).casefold()).rstrip(". ")
 
 
 def total_size(names: list[str]) -> int | None:

@@ -31,7 +31,7 @@ def _files_in_use(command: Command) -> list[str | int]:
 
 class Report:
     def __init__(self, command: Command) -> None:
-        path = command.report or ""
+        self.path = path = command.report or ""
         if any(_same_file(path, other) for other in _files_in_use(command)):
             raise RefusedError(f"{path}: the report cannot be the input or the output as well")
         self.archives: list[tuple[str, Info]] = []

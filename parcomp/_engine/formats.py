@@ -7,6 +7,7 @@ from typing import Protocol
 from parcomp._engine.options import Options
 from parcomp._errors import CorruptError, ParcompError, damaged, truncated
 from parcomp._formats.pcz import records
+from parcomp._formats.trailing import Trailing
 from parcomp._io.opening import Source
 from parcomp._methods.recipes import MAX_BLOCK
 from parcomp_scheduler import Buffer, Crew, Extent, Result, Task
@@ -45,10 +46,10 @@ def make_encoder(options: Options) -> Encoder:
 
 
 def decode_foreign(
-    format: str, source: Source, crew: Crew, options: Options
+    format: str, source: Source, crew: Crew, trailing: Trailing
 ) -> Generator[Buffer, None, None]:
     """The data of a .bz2 or .gz archive, in pieces."""
-    yield from import_module(f"parcomp._formats.{format}").decode(source, crew, options)
+    yield from import_module(f"parcomp._formats.{format}").decode(source, crew, trailing)
 
 
 def detect(source: Source) -> str | None:

@@ -23,7 +23,7 @@ def read_info(source: Source, options: Options | None = None) -> Info:
     format = require_format(source)
     if format != "pcz":
         raise ParcompError(f"{source.name}: a .{format} archive has no index to list")
-    table = Table(source, options or Options())
+    table = Table(source, (options or Options()).trailing())
     table.check()
     recipes = (index.labels[at] for _, index in table.members for at in index.label_numbers)
     blocks = tuple(

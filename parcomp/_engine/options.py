@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
+from parcomp._formats.trailing import Trailing
 from parcomp._optimizer.levels import Settings
 
 
@@ -24,6 +25,9 @@ class Options(NamedTuple):
     max_length: int | None = None  # Decompressing to more than this is refused.
     list_blocks: bool = False  # Fill `Totals.blocks` when writing .pcz.
 
+    def trailing(self) -> Trailing:
+        return Trailing(self.ignore_trailing_garbage, self.warn)
+
 
 class BlockInfo(NamedTuple):
     """One block: its range in the data, its range in the archive, and how it was made."""
@@ -39,3 +43,4 @@ class Totals(NamedTuple):
     read: int
     written: int
     blocks: tuple[BlockInfo, ...] = ()
+    garbage: bool = False  # Whether the archive ends in bytes that were not restored.

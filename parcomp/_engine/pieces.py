@@ -9,6 +9,7 @@ from parcomp._engine.options import Options
 from parcomp._errors import CorruptError, ParcompError, UnsupportedError
 from parcomp._formats.pcz.scan import Block, batches, decode_task, is_full, scan
 from parcomp._formats.pcz.table import Table
+from parcomp._formats.trailing import Trailing
 from parcomp._io.opening import Source
 from parcomp_scheduler import Buffer, Crew, Extent, Result, Task, run_here
 
@@ -55,7 +56,7 @@ class _IndexedPieces:
     def __init__(self, source: Source, crew: Crew, options: Options) -> None:
         self._source = source
         self._crew = crew
-        self._table = Table(source, options)
+        self._table = Table(source, options.trailing())
         self._line = crew.line()
         self._pending = range(0)  # The blocks in the line.
         self._cache: dict[int, memoryview] = {}  # The most recently used is last.
@@ -173,7 +174,7 @@ class _StreamedPieces:
         self._begin()
 
     def _begin(self) -> None:
-        arguments = (self._source, self._crew, self._options)
+        arguments = (self._source, self._crew, self._options.trailing())
         native = self._format == "pcz"
         self._stream = _decode(*arguments) if native else decode_foreign(self._format, *arguments)
         self._start, self._piece = 0, _NOTHING
@@ -217,8 +218,8 @@ class _StreamedPieces:
         return self._start, self._piece
 
 
-def _decode(source: Source, crew: Crew, options: Options) -> Generator[Buffer, None, None]:
-    tasks = (decode_task(source, blocks) for blocks in batches(scan(source, options)))
+def _decode(source: Source, crew: Crew, trailing: Trailing) -> Generator[Buffer, None, None]:
+    tasks = (decode_task(source, blocks) for blocks in batches(scan(source, trailing)))
     with crew.line() as line:
         for _, result in line.run(tasks):
             yield result.data

@@ -1,5 +1,6 @@
 """Compressing and decompressing a whole source."""
 
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
 from typing import Any
@@ -15,6 +16,8 @@ from parcomp._engine.formats import (
 from parcomp._engine.options import Options, Totals
 from parcomp._errors import CorruptError, WorkerError
 from parcomp._formats.pcz.scan import batches, decode_task, scan
+from parcomp._formats.pcz.table import Table
+from parcomp._formats.trailing import Trailing
 from parcomp._io.opening import Source, concatenate
 from parcomp._io.output import refuse_same_file
 from parcomp._io.sink import Sink
@@ -134,30 +137,32 @@ def compress(source: Source, file: Any, crew: Crew, options: Options) -> Totals:
 def decompress(source: Source, file: Any, crew: Crew, options: Options) -> Totals:
     """With no file, only check the archive."""
     with _Run(source, file, crew) as run:
-        sink = Sink(file)
+        sink, trailing = Sink(file), options.trailing()
         format = require_format(source)
         if options.required_format not in (None, format):
             raise CorruptError(f"{source.name}: not a .{options.required_format} archive")
         if format == "pcz":
-            _decompress_native(source, sink, crew, options, run)
+            _decompress_native(source, sink, crew, options, trailing, run)
         else:
-            with closing(decode_foreign(format, source, crew, options)) as pieces:
+            with closing(decode_foreign(format, source, crew, trailing)) as pieces:
                 for piece in pieces:
                     check_length(source, options, sink.written + len(piece))
                     sink.write([piece])
                     _report(options, source.position, sink)
         sink.flush()
         _report(options, source.position, sink)
-        return Totals(source.position, sink.written)
+        return Totals(source.position, sink.written, garbage=trailing.garbage)
 
 
-def _decompress_native(source: Source, sink: Sink, crew: Crew, options: Options, run: _Run) -> None:
+def _decompress_native(
+    source: Source, sink: Sink, crew: Crew, options: Options, trailing: Trailing, run: _Run
+) -> None:
     placed = False
 
     def tasks() -> Iterator[Task]:
         nonlocal placed
         offset = 0
-        for blocks in batches(scan(source, options)):
+        for blocks in batches(scan(source, trailing)):
             size = sum(block.size for block in blocks)
             check_length(source, options, offset + size)
             output = sink.place(offset, size) if crew.local else None
@@ -181,6 +186,16 @@ def _decompress_native(source: Source, sink: Sink, crew: Crew, options: Options,
         # After a failure, later blocks may lie beyond a hole. Only the good start is left.
         if placed:
             sink.settle()
+
+
+def sound_end(source: Source, crew: Crew) -> int:
+    """Where the archive ends, without padding. Raises if a member added to it could not be read."""
+    format, trailing = require_format(source), Trailing(ignore=False)
+    if format == "pcz":
+        Table(source, trailing).check()
+    else:
+        deque(decode_foreign(format, source, crew, trailing), maxlen=0)
+    return trailing.end
 
 
 def decompress_range(

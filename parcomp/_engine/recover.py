@@ -53,7 +53,7 @@ def recover(source: Source, file: Any, crew: Crew, options: Options) -> Recovery
 
 def _is_sound(source: Source) -> bool:
     try:
-        deque(scan(source, Options(), skip=True), maxlen=0)
+        deque(scan(source, Options().trailing(), skip=True), maxlen=0)
     except (CorruptError, UnsupportedError, OSError):
         return False
     return True

@@ -11,6 +11,8 @@ from typing import TYPE_CHECKING, cast
 from zlib_ng import zlib_ng
 
 from parcomp._errors import WorkerError, damaged, truncated
+from parcomp._formats import magic
+from parcomp._formats.trailing import Trailing
 from parcomp_scheduler import Buffer, Crew, Extent, Result, Task
 
 if TYPE_CHECKING:
@@ -19,7 +21,7 @@ if TYPE_CHECKING:
 
 _ZlibError = cast(type[Exception], zlib_ng.error)  # Its stub declares an instance.
 
-_MAGIC = b"\x1f\x8b\x08"  # With the method: deflate.
+_MAGIC = magic.GZ + b"\x08"  # With the method: deflate.
 _HISTORY = 1 << 15
 _RAW_DEFLATE, _GZIP = -15, 16 + 15
 _LAST_BLOCK = b"\x03\x00"  # Empty, with the fixed codes.
@@ -82,10 +84,11 @@ class Encoder:
 class _Reader:
     def __init__(self, source: "Source") -> None:
         self.source = source
+        self.name = source.name
         self.unread = b""
 
     @property
-    def offset(self) -> int:
+    def position(self) -> int:
         return self.source.position - len(self.unread)
 
     def member(self) -> Iterator[bytes]:
@@ -96,35 +99,27 @@ class _Reader:
                 piece = inflater.decompress(data, _PIECE)
             except _ZlibError as error:
                 self.unread = inflater.unconsumed_tail
-                raise damaged(self.source.name, self.offset, str(error).split(": ")[-1]) from None
+                raise damaged(self.name, self.position, str(error).split(": ")[-1]) from None
             self.unread = inflater.unused_data if inflater.eof else inflater.unconsumed_tail
             if piece:
                 yield piece
             elif not data and not inflater.eof:
-                raise truncated(self.source.name, self.offset)
+                raise truncated(self.name, self.position)
 
-    def peek(self, count: int) -> bytes:
-        if len(self.unread) < count:
-            self.unread += self.source.read(_READ_SIZE)
-        return self.unread[:count]
+    def peek(self, size: int) -> bytes:
+        if len(self.unread) < size:
+            self.unread += self.source.read(max(size - len(self.unread), _READ_SIZE))
+        return self.unread[:size]
 
-    def skip_zeros(self) -> None:
-        """Tapes and some tars pad a file with zeros, and such files may have been joined."""
-        while self.peek(1) == b"\0":
-            self.unread = self.unread.lstrip(b"\0")
+    def skip(self, size: int) -> None:
+        self.unread = self.unread[size:]
 
 
-def decode(source: "Source", crew: Crew, options: "Options") -> Iterator[Buffer]:
-    from parcomp._formats.trailing import nearly, trailing_garbage
-
+def decode(source: "Source", crew: Crew, trailing: Trailing) -> Iterator[Buffer]:
     reader = _Reader(source)
-    while True:
-        yield from reader.member()
-        offset = reader.offset
-        if not nearly(reader.peek(len(_MAGIC)), _MAGIC):
-            reader.skip_zeros()
+    yield from reader.member()
+    while trailing.pass_padding(reader):
         start = reader.peek(len(_MAGIC))
-        if not start:
-            return
-        if not (_MAGIC.startswith(start) or nearly(start, _MAGIC)):
-            return trailing_garbage(source.name, offset, options)
+        if not (_MAGIC.startswith(start) or magic.nearly(start, _MAGIC)):
+            return trailing.pass_garbage(reader, _MAGIC, tolerated=True)
+        yield from reader.member()

@@ -1,7 +1,8 @@
 """Output files that appear whole or not at all.
 
 Data goes to a private temporary file in the same folder, which takes the real name last. Its own
-name has a fixed length, so the longest legal name works too.
+name has a fixed length, so the longest legal name works too. On a mount that cannot rename, the
+finished file is copied to its name.
 """
 
 import errno
@@ -13,6 +14,7 @@ from contextlib import suppress
 from typing import TYPE_CHECKING, Self
 
 from parcomp._io.opening import Source, is_url, plain_fd
+from parcomp._io.sink import Sink
 
 if TYPE_CHECKING:
     from parcomp._io.remote import RemoteOutput
@@ -20,6 +22,11 @@ if TYPE_CHECKING:
 _PRIVATE = 0o600
 _ORDINARY = 0o666
 _MAX_LINKS = 40
+_COPY_STEP = 1 << 20
+# How file systems say that they have no such operation, as opposed to one that failed.
+_NO_SYNC = (errno.EINVAL, errno.ENOTSUP, errno.EOPNOTSUPP, errno.ENOSYS)
+_NO_FOLDER_SYNC = (*_NO_SYNC, errno.EBADF, errno.EISDIR, errno.EPERM, errno.EACCES)
+_NO_RENAME = (*_NO_SYNC, errno.EPERM, errno.EXDEV, errno.EEXIST)
 
 # Temporary files that have not been committed, with the process that made each.
 _temporaries: dict[str, int] = {}
@@ -49,12 +56,17 @@ def temporary_name() -> str:
 
 def _make_temporary(folder: str, mode: int) -> tuple[str, int]:
     path = os.path.join(folder, temporary_name())
+    return path, _create(path, mode)
+
+
+def _create(path: str, mode: int) -> int:
+    """Make a new file, which `discard_all` removes for as long as it is in `_temporaries`."""
     with _making:
         if threading.current_thread() in _stopped:
             raise _error(errno.ECANCELED, path)
         _temporaries[path] = os.getpid()
         try:
-            return path, os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, mode)
+            return os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, mode)
         except OSError:
             del _temporaries[path]
             raise
@@ -153,21 +165,24 @@ class Output:
         With `sync`, the data and the name are on disk when this returns.
         """
         try:
+            self._finish(self.file, like, sync)
             if self._temporary:
-                self._set_attributes(like)
-            if sync:
-                _sync(self.file.fileno())
-            self.file.close()  # A network file system may report a full disk only now.
-            if self._temporary:
-                self._rename(self._temporary)
+                if not self._rename(self._temporary):
+                    self._copy(self._temporary, like, sync)
                 _temporaries.pop(self._temporary, None)
                 if sync:
                     _sync_folder(os.path.dirname(self._final))
         except OSError as error:
-            raise _error(error.errno or errno.EIO, self.path) from None
+            raise OSError(error.errno or errno.EIO, error.strerror, self.path) from None
 
-    def _set_attributes(self, like: os.stat_result | None) -> None:
-        fd = self.file.fileno()
+    def _finish(self, file: io.FileIO, like: os.stat_result | None, sync: bool) -> None:
+        if self._temporary:
+            self._set_attributes(file.fileno(), like)
+        if sync:
+            _sync(file.fileno())
+        file.close()  # A network file system may report a full disk only now.
+
+    def _set_attributes(self, fd: int, like: os.stat_result | None) -> None:
         if like and stat.S_ISREG(like.st_mode):
             with suppress(OSError):
                 os.utime(fd, ns=(like.st_atime_ns, like.st_mtime_ns))
@@ -188,7 +203,8 @@ class Output:
             os.close(fd)
             _remove(probe)
 
-    def _rename(self, temporary: str) -> None:
+    def _rename(self, temporary: str) -> bool:
+        """False if the file system has no way to."""
         if not self._overwrite:
             # Unlike a rename, a link fails if the name has been taken since we looked.
             try:
@@ -198,8 +214,35 @@ class Output:
                     raise _error(errno.EEXIST, self.path) from None
             else:
                 os.unlink(temporary)
-                return
-        os.replace(temporary, self._final)
+                return True
+        try:
+            os.replace(temporary, self._final)
+        except OSError as error:
+            if error.errno in _NO_RENAME:
+                return False
+            raise
+        return True
+
+    def _copy(self, temporary: str, like: os.stat_result | None, sync: bool) -> None:
+        """Once an old output has made way, `temporary` is the only whole one, and must stay."""
+        replacing = self._overwrite and os.path.lexists(self._final)
+        with io.FileIO(temporary) as whole:
+            if replacing:
+                with _making:
+                    os.unlink(self._final)
+                    del _temporaries[temporary]
+            try:
+                with io.FileIO(_create(self._final, _PRIVATE), "w") as file:
+                    Sink(file).write(iter(lambda: whole.read(_COPY_STEP), b""))
+                    self._finish(file, like, sync)
+            except OSError as error:
+                if self._final in _temporaries:
+                    _remove(self._final)
+                if replacing:
+                    error.strerror = f"{error.strerror}; the output is whole in {temporary}"
+                raise
+        del _temporaries[self._final]
+        _remove(temporary)
 
 
 def open_output(
@@ -243,7 +286,7 @@ def _resolve(path: str) -> tuple[str, int | None]:
     raise _error(errno.ELOOP, path)
 
 
-def _sync(fd: int) -> None:
+def _sync(fd: int, harmless: tuple[int, ...] = _NO_SYNC) -> None:
     import fcntl
 
     if hasattr(fcntl, "F_FULLFSYNC"):  # On macOS, fsync stops at the drive's cache.
@@ -253,7 +296,7 @@ def _sync(fd: int) -> None:
     try:
         os.fsync(fd)
     except OSError as error:
-        if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # It is not a thing that is synced.
+        if error.errno not in harmless:
             raise
 
 
@@ -264,6 +307,6 @@ def _sync_folder(folder: str) -> None:
         os.sync()
         return
     try:
-        _sync(fd)
+        _sync(fd, _NO_FOLDER_SYNC)
     finally:
         os.close(fd)

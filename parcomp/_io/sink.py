@@ -7,6 +7,7 @@ import os
 import select
 import stat
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import Any
 
 from parcomp._io.opening import name_of, plain_fd
@@ -16,6 +17,7 @@ from parcomp_scheduler import Buffer, Extent
 # Parts are gathered into one write up to this size. Raising it saves calls, and copies more.
 _GATHER = 1 << 16
 _ZEROS_STEP = 1 << 20
+_MOUNTS = "/proc/self/mountinfo"
 
 
 class Sink:
@@ -29,6 +31,7 @@ class Sink:
         self._fd = plain_fd(file)
         # Where we began, if others can write at known offsets without harming anything.
         self._start: int | None = None
+        self._tried_a_gap = False
         if self._fd is not None:
             file.flush()
             status = os.fstat(self._fd)
@@ -54,9 +57,19 @@ class Sink:
 
     def place(self, offset: int, size: int) -> Extent | None:
         """Where a worker may write these bytes itself. Afterwards, call `passed` and `settle`."""
-        if self._fd is None or self._start is None:
+        # The first bytes are written in order, which spares a small file the trial of a gap.
+        if not offset or not self._allows_gaps(offset + size):
             return None
+        assert self._fd is not None and self._start is not None
         return Extent(self._fd, self._start + offset, size, self.name)
+
+    def _allows_gaps(self, offset: int) -> bool:
+        """Whether writes may come in any order. The first call tries a zero at `offset`."""
+        if self._fd is not None and self._start is not None and not self._tried_a_gap:
+            self._tried_a_gap = True
+            if not _takes_a_gap(self._fd, self._start + offset):
+                self._start = None
+        return self._start is not None
 
     def passed(self, size: int) -> None:
         """Count bytes that reached their place by other means."""
@@ -72,7 +85,7 @@ class Sink:
 
     def write_zeros(self, size: int) -> None:
         """As a hole, where the file allows it."""
-        if self._start is not None or self.discards:
+        if self.discards or self._allows_gaps(self.written + size):
             self.passed(size)
             self.settle()
             return
@@ -107,3 +120,21 @@ class Sink:
         except OSError as error:
             error.filename = self.name
             raise
+
+
+def _takes_a_gap(fd: int, offset: int) -> bool:
+    # Mounts of object stores take writes only in order. Some give up the whole file at the first
+    # that is not, so FUSE is not even tried.
+    try:
+        return not _is_fuse(os.fstat(fd).st_dev) and os.pwrite(fd, b"\0", offset) == 1
+    except OSError:
+        return False
+
+
+def _is_fuse(device: int) -> bool:
+    number = b"%d:%d" % (os.major(device), os.minor(device))
+    with suppress(OSError), open(_MOUNTS, "rb") as mounts:
+        for mount in mounts:
+            if mount.split()[2] == number:
+                return mount.partition(b" - ")[2].startswith((b"fuse ", b"fuse."))
+    return False

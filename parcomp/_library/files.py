@@ -4,11 +4,12 @@ import io
 import os
 import stat
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 from parcomp._engine.formats import require_format
 from parcomp._engine.options import Options
-from parcomp._formats.pcz.table import Table
+from parcomp._engine.pipeline import sound_end
 from parcomp._io.opening import Source, is_url, open_source
 from parcomp._io.output import open_output
 from parcomp._io.urls import output_base, shown
@@ -85,7 +86,7 @@ def _open_writer(file: Any, kind: str, crew: Crew, options: Options) -> Any:
     if not arguments.is_path("file", file, "write"):
         return Writer(file, None, crew, options)
     if kind == "a":
-        _check_appendable(file, options)
+        _prepare_to_append(file, crew, options)
     opened: Any
     if is_url(file):
         from parcomp._io import remote
@@ -100,7 +101,7 @@ def _open_writer(file: Any, kind: str, crew: Crew, options: Options) -> Any:
         raise
 
 
-def _check_appendable(file: Any, options: Options) -> None:
+def _prepare_to_append(file: Any, crew: Crew, options: Options) -> None:
     """What follows a broken archive, or one of another format, could not be read back."""
     try:
         if not is_url(file) and not stat.S_ISREG(os.stat(file).st_mode):
@@ -113,5 +114,8 @@ def _check_appendable(file: Any, options: Options) -> None:
             return
         if (found := require_format(source)) != options.format:
             raise ValueError(f"format must be {found!r} to append to {source.name}")
-        if found == "pcz":
-            Table(source, options).check()
+        end = sound_end(source, crew)
+        # We read on after padding, but gzip and bzip2 stop there.
+        if source.stat and end < source.stat.st_size and source.location and not source.changed():
+            with suppress(OSError):
+                os.truncate(source.location, end)

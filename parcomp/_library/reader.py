@@ -22,12 +22,18 @@ if TYPE_CHECKING:
 _READ_AHEAD = 4
 # Skipping forwards by no more than this, as tarfile does over padding, does not end a sequence.
 _SMALL_SKIP = 1 << 12
+# Whole lines are set aside this many bytes at a time. Raising it saves little more on each line,
+# and costs a caller who mixes `readline` with other reads.
+_LINES_STEP = 1 << 14
 
 _NEWLINE = re.compile(b"\n")
 
 
 class Reader(io.BufferedIOBase):
-    """Reads an archive's data. It owns `source`. Faults in the archive show at the first use."""
+    """Reads an archive's data. It owns `source`. Faults in the archive show at the first use.
+
+    A read that fails has read nothing. `io.BufferedReader` would drop what it had gathered.
+    """
 
     mode = "rb"
 
@@ -37,6 +43,8 @@ class Reader(io.BufferedIOBase):
         self._options = options
         self._lock = threading.RLock()
         self._opened: Pieces | None = None
+        # Whole lines that lie just before `_position`, and that the caller has yet to read.
+        self._lines = io.BytesIO()
         self._position = 0
         self._start, self._piece = 0, memoryview(b"")  # The piece in hand.
         self._run_start = 0  # Where reading in sequence began.
@@ -49,6 +57,7 @@ class Reader(io.BufferedIOBase):
         with self._lock:
             if self.closed:
                 return
+            self._return_lines()
             opened, self._opened, self._piece = self._opened, None, memoryview(b"")
             try:
                 if opened:
@@ -77,14 +86,16 @@ class Reader(io.BufferedIOBase):
         return self._source.can_rewind
 
     def tell(self) -> int:
-        self._check_open()
-        return self._position
+        with self._lock:
+            self._check_open()
+            return self._position - len(self._lines.getvalue()) + self._lines.tell()
 
     def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
         """Seeks stop at the start and at the end of the data, as those of `lzma.open` do."""
         with self._lock:
             if not self.seekable():
                 raise io.UnsupportedOperation(f"{self.name} is not seekable")
+            self._return_lines()
             position = operator.index(offset)
             if whence == os.SEEK_CUR:
                 position += self._position
@@ -106,14 +117,13 @@ class Reader(io.BufferedIOBase):
             first = self._take(wanted, until)
             if len(first) == wanted:
                 return bytes(first)
-            start = self._position - len(first)
             gathered = io.BytesIO()
             try:
                 while first:
                     wanted -= gathered.write(first)
                     first = self._take(wanted, until)
             except BaseException:
-                self._position = start  # What the caller did not get has not been read.
+                self._unread(gathered.getbuffer())
                 raise
             return gathered.getvalue()
 
@@ -138,25 +148,73 @@ class Reader(io.BufferedIOBase):
                     end = self._position - start
                     whole.cast("B")[end - len(data) : end] = data
             except BaseException:
-                self._position = start
+                self._unread(whole.tobytes()[: self._position - start])
                 raise
             return self._position - start
 
+    def __next__(self) -> bytes:
+        # No lock is needed: taking a line is one step, and so is taking back the rest.
+        if line := self._lines.readline() or self._line(FOREVER):
+            return line
+        raise StopIteration
+
     def readline(self, size: int | None = -1) -> bytes:
+        return self._lines.readline(size) or self._line(size)
+
+    def readlines(self, hint: int | None = -1, /) -> list[bytes]:
         with self._lock:
-            wanted, parts = self._plan(size)[0], []
-            while data := self._take(wanted, self._plan(1)[1]):
-                if newline := _NEWLINE.search(data):
-                    self._position -= len(data) - newline.end()
-                    parts.append(data[: newline.end()])
-                    break
-                parts.append(data)
-                wanted -= len(data)
+            wanted = self._plan(hint or None)[0]
+            lines = []
+            try:
+                for line in self:
+                    lines.append(line)
+                    if (wanted := wanted - len(line)) < 0:
+                        break
+            except BaseException:
+                self._unread(b"".join(lines))
+                raise
+            return lines
+
+    def _line(self, size: int | None) -> bytes:
+        """Read a line from the pieces, and set aside those that follow it."""
+        with self._lock:
+            wanted = self._plan(size)[0]
+            parts = []
+            try:
+                while data := self._take(wanted, self._plan(1)[1]):
+                    if newline := _NEWLINE.search(data):
+                        self._position -= len(data) - newline.end()
+                        parts.append(data[: newline.end()])
+                        self._set_lines_aside()
+                        break
+                    parts.append(data)
+                    wanted -= len(data)
+            except BaseException:
+                self._unread(b"".join(parts))
+                raise
             return b"".join(parts)
 
+    def _set_lines_aside(self) -> None:
+        ahead = bytes(self._piece[self._position - self._start :][:_LINES_STEP])
+        size = ahead.rfind(b"\n") + 1
+        self._position += size
+        self._lines = io.BytesIO(ahead[:size])
+
+    def _return_lines(self) -> None:
+        self._position -= len(self._lines.read())
+
+    def _unread(self, data: bytes | memoryview) -> None:
+        """Go back over `data`, which a read had taken before it failed."""
+        self._return_lines()
+        if not self._source.can_rewind:  # Nothing could give these bytes again.
+            rest = self._piece[self._position - self._start :]
+            self._start, self._piece = self._position - len(data), memoryview(bytes(data) + rest)
+        self._position -= len(data)
+
     def _plan(self, size: int | None) -> tuple[int, int]:
-        """How many bytes a read wants, and up to where it is worth decoding."""
+        """Begin a read: how many bytes it wants, and up to where it is worth decoding."""
         self._check_open()
+        self._return_lines()
         wanted = FOREVER if size is None or operator.index(size) < 0 else operator.index(size)
         return wanted, self._position + wanted + _READ_AHEAD * (self._position - self._run_start)
 

@@ -129,7 +129,7 @@ def test_an_inner_footer_does_not_hide_a_truncation(read):
 
 
 def test_trailing_garbage_is_damage_unless_waived():
-    archive, output, warnings = pack(DATA) + bytes(20), io.BytesIO(), []
+    archive, output, warnings = pack(DATA) + b"junk", io.BytesIO(), []
     with pytest.raises(CorruptError, match="trailing garbage"):
         at_once(archive)
     options = Options(ignore_trailing_garbage=True, warn=warnings.append)

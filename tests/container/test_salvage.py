@@ -45,6 +45,13 @@ def test_a_sound_archive_is_not_called_damaged(archive):
     assert salvage(Pipe(joined))[0] == DATA * 2
 
 
+def test_padding_is_no_damage_and_no_loss(archive):
+    padded = archive + bytes(3000)
+    assert salvage(padded * 2) == (DATA * 2, (20_000, 20_000, [], False))
+    data, report = salvage(padded + overwrite(padded, 0, bytes(SECTOR)))
+    assert (data, report.lost) == (DATA + bytes(1000) + DATA[1000:], [(10_000, 1000)])
+
+
 def test_a_bad_sector_anywhere_costs_only_the_blocks_that_it_touches(archive):
     for start in range(0, len(archive), 61):
         data, report = salvage(overwrite(archive, start, b"\xff" * SECTOR)[: len(archive)])

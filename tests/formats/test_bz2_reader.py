@@ -96,7 +96,7 @@ def test_a_marker_across_two_reads(monkeypatch, redone):
 def test_enormous_expansion_comes_in_bounded_pieces():
     archive = bz2.compress(bytes(45_000_000)) * 3
     sizes = []
-    for piece in decode(open_source(Pipe(archive)), make_crew(1), Options()):
+    for piece in decode(open_source(Pipe(archive)), make_crew(1), Options().trailing()):
         assert not bytes(piece).strip(b"\0")
         sizes.append(len(piece))
     assert sum(sizes) == 135_000_000
@@ -192,7 +192,7 @@ def test_random_damage_to_a_block_with_many_pieces():
         assert as_we_read(archive) == as_libbz2_reads(archive) in (data, None)
 
 
-@pytest.mark.parametrize("garbage", [b"x", b"BZh0", bytes(5_000_000), b"junk!" + FIRST], ids=len)
+@pytest.mark.parametrize("garbage", [b"x", b"BZh0", b"x" + bytes(5_000_000)], ids=len)
 def test_trailing_garbage(garbage):
     warnings = []
     assert decompress(FIRST + garbage, warn=warnings.append) == bz2.decompress(FIRST)

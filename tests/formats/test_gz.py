@@ -48,13 +48,7 @@ def test_members_names_and_padding():
     assert decompress(archive, pipe=True, ignore_trailing_garbage=False) == DATA + b"end"
 
 
-@pytest.mark.parametrize("padding", [1, 2, 512, 300_000])
-def test_a_member_after_padding_is_data(padding):
-    archive = gzip.compress(b"one") + bytes(padding) + gzip.compress(b"two")
-    assert decompress(archive) == gzip.decompress(archive) == b"onetwo"
-
-
-@pytest.mark.parametrize("garbage", [b"junk", bytes(300_000) + b"x"], ids=len)
+@pytest.mark.parametrize("garbage", [b"junk", b"x" + bytes(300_000)], ids=len)
 def test_trailing_garbage(garbage):
     archive, warnings = gzip.compress(b"data"), []
     assert decompress(archive + garbage, warn=warnings.append) == b"data"

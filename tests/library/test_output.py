@@ -84,7 +84,7 @@ def test_a_group_that_cannot_be_kept_gains_no_access(tmp_path, monkeypatch):
 def test_data_is_synced_before_the_rename_and_the_folder_after(tmp_path, monkeypatch):
     synced = []
 
-    def note(fd):
+    def note(fd, *_):
         synced.append((stat.S_ISDIR(os.fstat(fd).st_mode), (tmp_path / "out").exists()))
 
     monkeypatch.setattr(output, "_sync", note)

@@ -17,13 +17,13 @@ from parcomp._formats.bz2.writer import Encoder
 from parcomp_scheduler import Buffer, Crew
 
 if TYPE_CHECKING:
-    from parcomp._engine.options import Options
+    from parcomp._formats.trailing import Trailing
     from parcomp._io.opening import Source
 
 __all__ = ["Encoder", "decode"]
 
 
-def decode(source: "Source", crew: Crew, options: "Options") -> Iterator[Buffer]:
+def decode(source: "Source", crew: Crew, trailing: "Trailing") -> Iterator[Buffer]:
     from parcomp._formats.bz2.reader import read_streams
 
-    return read_streams(source, crew, options)
+    return read_streams(source, crew, trailing)

@@ -9,14 +9,14 @@ only the speed, never the result. Memory is bounded by the tasks in flight.
 """
 
 from collections import deque
-from collections.abc import Generator, Iterator
+from collections.abc import Iterator
 
-from parcomp._engine.options import Options
 from parcomp._errors import damaged, truncated, unsupported
 from parcomp._formats.bz2 import blocks, layout
 from parcomp._formats.bz2.blocks import Block
 from parcomp._formats.bz2.layout import BLOCK_MARKER, CRC_BITS, END_MARKER, MARKER_BITS, SPARE
-from parcomp._formats.trailing import nearly, trailing_garbage
+from parcomp._formats.magic import nearly
+from parcomp._formats.trailing import Trailing
 from parcomp._io.opening import Source
 from parcomp_scheduler import Buffer, Crew, Line, Result, Task, allocate
 
@@ -40,20 +40,20 @@ class _Tape:
     def __init__(self, source: Source) -> None:
         self._source = source
         self._data = bytearray()
-        self._start = source.position
+        self.position = source.position
         self.name = source.name
         self.ended = False
 
     @property
     def end(self) -> int:
-        return self._start + len(self._data)
+        return self.position + len(self._data)
 
     def read(self, start: int, stop: int) -> bytearray:
         while self.end < stop and not self.ended:
             more = self._source.read(_READ_SIZE)
             self._data += more
             self.ended = len(more) < _READ_SIZE
-        return self._data[start - self._start : stop - self._start]
+        return self._data[start - self.position : stop - self.position]
 
     def bits(self, start: int, count: int) -> int:
         stop = (start + count + 7) >> 3
@@ -63,8 +63,14 @@ class _Tape:
         return int.from_bytes(data) >> (-(start + count) & 7) & ((1 << count) - 1)
 
     def forget(self, stop: int) -> None:
-        del self._data[: stop - self._start]
-        self._start = stop
+        del self._data[: stop - self.position]
+        self.position = stop
+
+    def peek(self, size: int) -> bytes:
+        return bytes(self.read(self.position, self.position + size))
+
+    def skip(self, size: int) -> None:
+        self.forget(self.position + size)
 
 
 class _Guesser:
@@ -189,11 +195,9 @@ def _derandomise(tape: _Tape, block: Block) -> Iterator[bytes]:
                 yield piece
 
 
-def _read_stream(
-    tape: _Tape, guesser: _Guesser, offset: int, level: int
-) -> Generator[Buffer, None, int]:
-    """Yield the data of the stream whose header is at `offset`, and return where it ends."""
-    position = 8 * (offset + layout.HEADER_BYTES)
+def _read_stream(tape: _Tape, guesser: _Guesser, level: int) -> Iterator[Buffer]:
+    """Yield the data of the stream that the tape is at, and leave the tape at its end."""
+    position = 8 * (tape.position + layout.HEADER_BYTES)
     crc = 0
     while (marker := tape.bits(position, MARKER_BITS)) == BLOCK_MARKER:
         block, data = guesser.block_at(position)
@@ -212,32 +216,31 @@ def _read_stream(
         raise damaged(tape.name, position >> 3, "a block's marker is missing")
     if tape.bits(position + MARKER_BITS, CRC_BITS) != crc:
         raise damaged(tape.name, position >> 3, "a stream's checksum does not match")
-    return (position + MARKER_BITS + CRC_BITS + 7) >> 3
+    tape.forget((position + MARKER_BITS + CRC_BITS + 7) >> 3)
 
 
-def _level(tape: _Tape, offset: int) -> int | None:
+def _level(tape: _Tape) -> int | None:
     """Read a stream's header. Return None if what is there never was one."""
-    start = bytes(tape.read(offset, offset + layout.HEADER_BYTES + _MARKER_BYTES))
+    start = tape.peek(layout.HEADER_BYTES + _MARKER_BYTES)
     magic, digit, marker = start[:3], start[3:4], start[4:]
     if magic == layout.MAGIC and b"1" <= digit <= b"9":
         return int(digit)
     if layout.MAGIC.startswith(start):
         raise truncated(tape.name, tape.end)
     if any(nearly(marker, known.to_bytes(_MARKER_BYTES)) for known in (BLOCK_MARKER, END_MARKER)):
-        raise damaged(tape.name, offset, "a stream's header is invalid")
+        raise damaged(tape.name, tape.position, "a stream's header is invalid")
     return None
 
 
-def read_streams(source: Source, crew: Crew, options: Options) -> Iterator[Buffer]:
+def read_streams(source: Source, crew: Crew, trailing: Trailing) -> Iterator[Buffer]:
     tape = _Tape(source)
-    first = offset = source.position
+    if not (level := _level(tape)):
+        raise damaged(tape.name, tape.position, "a stream's header is invalid")
     with crew.line() as line:
         guesser = _Guesser(tape, crew, line)
-        while offset == first or tape.read(offset, offset + 1):
-            if level := _level(tape, offset):
-                offset = yield from _read_stream(tape, guesser, offset, level)
-                tape.forget(offset)
-            elif offset == first:
-                raise damaged(tape.name, offset, "a stream's header is invalid")
-            else:
-                return trailing_garbage(tape.name, offset, options)
+        while level:
+            yield from _read_stream(tape, guesser, level)
+            if not trailing.pass_padding(tape):
+                return
+            level = _level(tape)
+    trailing.pass_garbage(tape, layout.MAGIC, tolerated=True)

@@ -42,6 +42,7 @@ FOOTER_SIZE = _FOOTER.size + _CHECK.size
 
 # The struct codes of the index's columns.
 _COLUMNS = "IIIH"
+_ARRAY_HEADER = 5  # The most bytes that one takes in msgpack.
 
 checksum = xxh3_64_intdigest
 
@@ -167,17 +168,25 @@ class Index(NamedTuple):
             raise CorruptError("the index cannot be read") from None
 
 
-def _unpack_index(body: bytes) -> Index:
-    # With no arrays or maps allowed inside, msgpack cannot allocate more than it is given.
-    unpacker = msgpack.Unpacker(
-        max_buffer_size=MAX_INDEX, read_size=max(len(body), 1), max_array_len=0, max_map_len=0
+def _unpack_columns(body: bytes) -> list[bytes]:
+    # With no arrays or maps allowed inside, msgpack cannot allocate more than it is given. Its
+    # pure-Python reader applies that limit to the outer array too, so another reads the header.
+    outer = msgpack.Unpacker(read_size=_ARRAY_HEADER)
+    outer.feed(body[:_ARRAY_HEADER])
+    if outer.read_array_header() != len(Index._fields):
+        raise ValueError
+    inner = msgpack.Unpacker(
+        max_buffer_size=MAX_INDEX, read_size=len(body), max_array_len=0, max_map_len=0
     )
-    unpacker.feed(body)
-    if unpacker.read_array_header() != len(Index._fields):
+    inner.feed(memoryview(body)[outer.tell() :])
+    parts = [inner.unpack() for _ in Index._fields]
+    if outer.tell() + inner.tell() != len(body) or not all(type(part) is bytes for part in parts):
         raise ValueError
-    parts = [unpacker.unpack() for _ in Index._fields]
-    if unpacker.tell() != len(body) or not all(type(part) is bytes for part in parts):
-        raise ValueError
+    return parts
+
+
+def _unpack_index(body: bytes) -> Index:
+    parts = _unpack_columns(body)
     count, text = len(parts[0]) // _CHECK.size, parts.pop().decode("ascii")
     # Labels are printed, so they must not hold a terminal's control codes.
     if count > MAX_BLOCKS or text.count("\n") >= MAX_LABELS:

@@ -17,6 +17,7 @@ from typing import NamedTuple
 from parcomp._errors import CorruptError
 from parcomp._formats.pcz import records
 from parcomp._formats.pcz.records import FOOTER_SIZE, HEAD_SIZE, HEADER_SIZE, Footer, Head, Index
+from parcomp._formats.trailing import steps
 from parcomp._io.opening import Source
 from parcomp._methods.recipes import MAX_BLOCK
 
@@ -36,7 +37,7 @@ class Remains:
     def __init__(self, tag: int, start: int, first_record: int = 0) -> None:
         self.tag = tag
         self.start = start  # Where its header is or would be. Negative if the file lost its start.
-        self.end = start  # Of its last record, by that record's own account.
+        self.end = start  # Of its last record, by that record's own account, and of any padding.
         # Offsets of its records: the first, the last, and the last that agrees with `start`.
         self.first_record = self.last_record = self.unmoved_to = first_record
         self.blocks: list[Found] = []
@@ -70,6 +71,9 @@ def find_members(source: Source) -> tuple[list[Remains], list[int]]:
     """The members in order, and the offsets of archives that were left alone as doubtful."""
     groups, indexes = _collect(source)
     file_size = source.size or 0
+    for group in groups:
+        if group.size is not None:
+            group.end = _end_of_zeros(source, group.end)
     anchored = _anchored(groups, file_size)
     members: list[Remains] = []
     doubtful: list[int] = []
@@ -86,6 +90,20 @@ def find_members(source: Source) -> tuple[list[Remains], list[int]]:
             doubtful.append(max(group.start, 0))
             skipped_to = group.end
     return members, doubtful
+
+
+def _end_of_zeros(source: Source, offset: int) -> int:
+    """Sectors that cannot be read are no padding: they may have held a member."""
+    sizes = steps()
+    try:
+        while data := source.read_at(offset, next(sizes)):
+            offset += len(data)
+            if rest := data.lstrip(b"\0"):
+                return offset - len(rest)
+    except OSError as error:
+        if not is_bad_sector(error):
+            raise
+    return offset
 
 
 def _follows(group: Remains, last: Remains) -> bool:

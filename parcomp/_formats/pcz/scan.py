@@ -7,7 +7,6 @@ checks every record against those before it. Payloads are left to the workers.
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple, TypeVar
 
-from parcomp._engine.options import Options
 from parcomp._errors import (
     CorruptError,
     ParcompError,
@@ -17,6 +16,7 @@ from parcomp._errors import (
 )
 from parcomp._formats.pcz import records
 from parcomp._formats.pcz.records import HEAD_SIZE, Footer, Head, Index, Tally, located, short
+from parcomp._formats.trailing import Trailing
 from parcomp._io.opening import Source, concatenate
 from parcomp._methods import recipes
 from parcomp_scheduler import Buffer, Extent, Task
@@ -46,19 +46,14 @@ class Member(NamedTuple):
     blocks: Index
 
 
-def scan(source: Source, options: Options, skip: bool = False) -> Iterator[Block | Member]:
+def scan(source: Source, trailing: Trailing, skip: bool = False) -> Iterator[Block | Member]:
     """Each block, and after a member's blocks the member. With `skip`, blocks have no data."""
-    while True:
-        yield from _member(source, skip)
-        following = source.peek(records.MARKER_SIZE)
-        if not following:
-            return
-        if not records.HEADER_MARKER.startswith(following):
+    yield from _member(source, skip)
+    while trailing.pass_padding(source):
+        if not records.HEADER_MARKER.startswith(source.peek(records.MARKER_SIZE)):
             # It may be a member whose first bytes are damaged, so it is not ignored unasked.
-            if not options.ignore_trailing_garbage:
-                raise damaged(source.name, source.position, "trailing garbage after the archive")
-            options.warn(f"{source.name}: trailing garbage after byte {source.position} ignored")
-            return
+            return trailing.pass_garbage(source, records.HEADER_MARKER, tolerated=False)
+        yield from _member(source, skip)
 
 
 def _member(source: Source, skip: bool) -> Iterator[Block | Member]:

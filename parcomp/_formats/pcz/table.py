@@ -1,13 +1,14 @@
 """Where every block of an archive is, found from the footers and indexes alone."""
 
 from bisect import bisect_right
+from contextlib import suppress
 from itertools import accumulate
 
-from parcomp._engine.options import Options
 from parcomp._errors import CorruptError, UnsupportedError
 from parcomp._formats.pcz import records
 from parcomp._formats.pcz.records import FOOTER_SIZE, HEAD_SIZE, HEADER_SIZE, Footer, Index
 from parcomp._formats.pcz.scan import Block, Member, scan
+from parcomp._formats.trailing import Trailing, steps
 from parcomp._io.opening import Source
 
 
@@ -18,13 +19,13 @@ class Table:
     blocks before the first fault, and `error` says what that is.
     """
 
-    def __init__(self, source: Source, options: Options) -> None:
+    def __init__(self, source: Source, trailing: Trailing) -> None:
         self.error: CorruptError | UnsupportedError | None = None
         self.offsets: list[int] = []  # Of each head, in the archive.
         self.payload_sizes: list[int] = []
         self.checks: list[int] = []
         sizes: list[int] = []
-        self.members = _members_from_indexes(source) if source.seekable else []
+        self.members = _members_from_indexes(source, trailing) if source.seekable else []
         for start, index in self.members:
             lengths = [HEAD_SIZE + size for size in index.payload_sizes]
             self.offsets += list(accumulate(lengths, initial=start + HEADER_SIZE))[:-1]
@@ -32,14 +33,14 @@ class Table:
             self.checks += index.checks
             sizes += index.sizes
         if not self.members:
-            sizes = self._scan(source, options)
+            sizes = self._scan(source, trailing)
         # Where each block starts in the data, and then where the last one ends.
         self.starts = list(accumulate(sizes, initial=0))
 
-    def _scan(self, source: Source, options: Options) -> list[int]:
+    def _scan(self, source: Source, trailing: Trailing) -> list[int]:
         sizes = []
         try:
-            for item in scan(source, options, skip=True):
+            for item in scan(source, trailing, skip=True):
                 if isinstance(item, Block):
                     self.offsets.append(item.offset)
                     self.payload_sizes.append(item.payload_size)
@@ -71,21 +72,48 @@ class Table:
         return self.offsets[number] + HEAD_SIZE + self.payload_sizes[number]
 
 
-def _members_from_indexes(source: Source) -> list[Member]:
+def _members_from_indexes(source: Source, trailing: Trailing) -> list[Member]:
     """All members, or none unless they lead from the end of the file exactly to its start."""
-    members = []
-    end = source.size or 0
+    members: list[Member] = []
+    start = source.size or 0
     try:
-        while end >= FOOTER_SIZE:
-            members.append(_member_before(source, end))
-            end = members[-1].offset
+        while start:
+            footer, end = _footer_before(source, start)
+            trailing.end = max(trailing.end, end)
+            members.append(_member_before(source, end, footer))
+            start = members[-1].offset
     except (CorruptError, UnsupportedError):
         return []
-    return [] if end else members[::-1]
+    return members[::-1]
 
 
-def _member_before(source: Source, end: int) -> Member:
-    footer = Footer.parse(source.read_at(end - FOOTER_SIZE, FOOTER_SIZE))
+def _footer_before(source: Source, stop: int) -> tuple[Footer, int]:
+    """The footer that only padding parts from `stop`, and where it ends."""
+    with suppress(CorruptError):
+        return Footer.parse(_read_before(source, stop, FOOTER_SIZE)), stop
+    # A footer may itself end in zeros, so it can start anywhere in the last bytes that are not.
+    start = max(_start_of_zeros(source, stop) - FOOTER_SIZE, 0)
+    tail = source.read_at(start, min(2 * FOOTER_SIZE, stop - start))
+    for at in range(FOOTER_SIZE):
+        with suppress(CorruptError):
+            return Footer.parse(tail[at:]), start + at + FOOTER_SIZE
+    raise CorruptError("no footer where one should be")
+
+
+def _start_of_zeros(source: Source, stop: int) -> int:
+    sizes = steps()
+    while data := _read_before(source, stop, next(sizes)):
+        stop -= len(data)
+        if rest := data.rstrip(b"\0"):
+            return stop + len(rest)
+    return 0
+
+
+def _read_before(source: Source, stop: int, size: int) -> bytes:
+    return source.read_at(max(stop - size, 0), min(size, stop))
+
+
+def _member_before(source: Source, end: int, footer: Footer) -> Member:
     start = end - footer.member_size
     if start < 0:
         raise CorruptError("the member starts before the file")
