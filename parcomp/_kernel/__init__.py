@@ -1,7 +1,9 @@
 """Calls kernels, the hot loops written in numba, without importing numba.
 
 A kernel is compiled once by a separate process, kept as an object file, and from then on loaded in
-about a millisecond. `language.py` describes how kernels are written.
+about a millisecond. `language.py` describes how kernels are written, and `loader.py` how they
+are found. The loader is imported with the first kernel, since many runs need none and it brings in
+ctypes. Nothing in this package takes a name from this file.
 """
 
 from collections.abc import Callable

@@ -26,13 +26,30 @@ Each module imports only from those below it:
     _buffers, _interpreter, _limits    memory for data; starting Python; what the system allows
 """
 
+import importlib
+from typing import TYPE_CHECKING
+
 from parcomp_scheduler._buffers import Buffer, allocate, join
-from parcomp_scheduler._crew import Crew
-from parcomp_scheduler._interpreter import python_command
-from parcomp_scheduler._limits import cpu_count, thread_room, total_memory
-from parcomp_scheduler._line import Line
-from parcomp_scheduler._pool import Pool
 from parcomp_scheduler._tasks import Busy, Extent, Job, Result, Task, load, run_here
+
+# Every worker imports this package, and has no use for the parent's side. That loads when named.
+if TYPE_CHECKING:
+    from parcomp_scheduler._crew import Crew
+    from parcomp_scheduler._interpreter import python_command
+    from parcomp_scheduler._limits import cpu_count, thread_room, total_memory
+    from parcomp_scheduler._line import Line
+    from parcomp_scheduler._pool import Pool
+else:
+    _HOMES = {
+        "Crew": "_crew", "Line": "_line", "Pool": "_pool", "python_command": "_interpreter",
+        "cpu_count": "_limits", "thread_room": "_limits", "total_memory": "_limits",
+    }  # fmt: skip
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+
 
 __all__ = [
     "Buffer", "Busy", "Crew", "Extent", "Job", "Line", "Pool", "Result", "Task", "allocate",

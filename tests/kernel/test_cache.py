@@ -6,7 +6,10 @@ import subprocess
 import sys
 from pathlib import Path
 
+import psutil
 import pytest
+
+from tests.scheduler.toys import is_gone, wait_until
 
 ROOT = Path(__file__).parents[2]
 # Prints the kernel's result, whether numba was imported, and whether this process compiled.
@@ -68,6 +71,17 @@ def test_a_frozen_or_embedding_program_is_not_started_again(tmp_path, name, froz
     prelude = f"import sys; sys.executable, sys.frozen = {str(program)!r}, {frozen}"
     assert run({"HOME": tmp_path}, prelude) == IN_PROCESS
     assert not (tmp_path / "started").exists()
+
+
+def test_a_busy_compiler_dies_with_its_caller(tmp_path):
+    busy = tmp_path / "busy"
+    (tmp_path / "slow.py").write_text(f"import time\nopen({str(busy)!r}, 'w')\ntime.sleep(90)")
+    prelude = "from parcomp._kernel import Kernels; Kernels('slow').kernel"
+    with start({"HOME": tmp_path, "PYTHONPATH": f"{ROOT}:{tmp_path}"}, prelude) as caller:
+        assert wait_until(busy.exists)
+        (compiler,) = psutil.Process(caller.pid).children()
+        caller.kill()
+    assert wait_until(lambda: is_gone(compiler.pid))
 
 
 def test_the_plain_route_leaves_no_cache(tmp_path):

@@ -195,6 +195,12 @@ def test_workers_do_not_write_to_standard_output(pool, capfd):
     assert capfd.readouterr().out == ""
 
 
+def test_a_worker_does_not_import_the_parents_side(pool):
+    names = eager(pool).call(task(toys.imported)).value
+    ours = {name.partition(".")[2] for name in names if name.startswith("parcomp_scheduler.")}
+    assert ours == {"_buffers", "_channel", "_tasks", "_worker"}
+
+
 def test_idle_workers_leave(pool, monkeypatch):
     monkeypatch.setattr("parcomp_scheduler._pool._IDLE_SECONDS", 0.01)
     crew = eager(pool)

@@ -3,6 +3,7 @@
 import ctypes
 import os
 import signal
+import sys
 import time
 from pathlib import Path
 
@@ -42,6 +43,10 @@ def reverse(data):
 
 def pid(data):
     return os.getpid(), []
+
+
+def imported(data):
+    return list(sys.modules), []
 
 
 def fail(data):
