@@ -99,8 +99,10 @@ class Module:
 @functools.cache
 def find(name: str) -> Module | None:
     parent, _, last = name.rpartition(".")
-    if not parent:
-        spec = getattr(sys.modules.get(name), "__spec__", None) or PathFinder.find_spec(name)
+    if imported := getattr(sys.modules.get(name), "__spec__", None):
+        spec = imported
+    elif not parent:
+        spec = PathFinder.find_spec(name)
     elif (package := find(parent)) and package.folders:
         # Given the full name, the finder may expect the package to have been imported.
         spec = PathFinder.find_spec(last, package.folders)
