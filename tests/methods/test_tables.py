@@ -10,6 +10,8 @@ import pytest
 from parcomp._errors import CorruptError
 from parcomp._methods import recipes
 from parcomp._methods.rules.tables import table
+from parcomp._methods.shared.cells.forms import numeric_forms
+from parcomp._methods.shared.cells.shapes import AS_DECIMALS, FLOATING, Form
 from parcomp._optimizer.levels import Settings
 from parcomp._optimizer.window import encode_window
 from tests.methods.samples import make
@@ -39,6 +41,8 @@ def ragged(text):
         pytest.param(orders(separator="|"), id="bars"),
         pytest.param(orders(ending="\r\n"), id="crlf"),
         pytest.param(orders(ending="\r").replace("\n", "\r"), id="cr"),
+        pytest.param(orders(ending="\r"), id="cr, with line feeds in cells"),
+        pytest.param(orders(ending="\r\r\n"), id="cr cr lf"),
         pytest.param(orders(clock="%d.%m.%Y %H:%M:%S"), id="day first"),
         pytest.param(orders(clock="%m/%d/%y %H:%M:%S"), id="month first"),
         pytest.param("\ufeffOrders, 2024\n\nMade on 1.2.2025\n" + orders(), id="titles"),
@@ -50,6 +54,36 @@ def test_a_dialect_keeps_the_gain(text):
     plain = coded_size(orders().encode(), "table")
     assert plain < 0.7 * len(bz2.compress(orders().encode()))
     assert coded_size(text.encode(), "table") < 1.1 * plain
+
+
+def ledger(mark, point, separator):
+    """A signed balance and two counters that outgrow their groups; aligned without a separator."""
+
+    def spell(number):
+        text = format(number, ",.2f" if isinstance(number, float) else ",")
+        text = text.translate({ord(","): mark, ord("."): point})
+        return text.rjust(16) if not separator else f'"{text}"' if separator in text else text
+
+    steps = random.Random(3).choices(range(-30_000, 30_000), k=4000)
+    rows = (
+        (total / 100, 7 * n - 2000, n**3) for n, total in enumerate(itertools.accumulate(steps))
+    )
+    return "".join(separator.join(map(spell, row)) + "\n" for row in rows).encode()
+
+
+@pytest.mark.parametrize("level", [6, 9])
+@pytest.mark.parametrize("style", [",.,", ".,;", " ,;", "'.,", "\xa0,\t", "\u202f,;", ",.", "'."])
+def test_thousands_set_apart_cost_little(style, level):
+    mark, point, separator = style[0], style[1], style[2:]
+    plain = coded_size(ledger("", point, separator), "table", level)
+    assert coded_size(ledger(mark, point, separator), "table", level) < 1.08 * plain
+
+
+@pytest.mark.parametrize("mark", ",.' ")
+@pytest.mark.parametrize("numbers", [(5, 835, -1835), (1004, 2350)], ids=["some", "all"])
+def test_integers_with_one_mark_are_read_whole(numbers, mark):
+    cells = [f"{number:,};".replace(",", mark).encode() for number in numbers]
+    assert numeric_forms(cells) == [Form(AS_DECIMALS, FLOATING, ord(mark))]
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "utf-16-be"])
@@ -66,12 +100,15 @@ ODD_CELLS = [
     *("2024-02-31", "2024-13-01", "0000-01-01", "1/2/3", "12/31/", "24:00:00", "9:60", "23:59:59"),
     *("2024-01-01T00:00:00.123456789+01:00", "FF", "0a", "x" * 300 + "1", " " * 300 + "1"),
     *('"', '"a""b"', '"a;\nb"', "\0", "\1", "\1\0\2", "\r"),
+    *("1,000", "-0,001", ",500", " 500", "1,23", "1,234,567", "1 234 567", "1,234.5", "01,234"),
 ]
 USUAL_CELLS = {
     "integers": lambda chance: str(chance.randrange(-999, 9999)),
     "padded": lambda chance: f"{chance.gauss(0, 50):9.3f}",
     "floats": lambda chance: repr(chance.lognormvariate(0, 9)),
     "thousands": lambda chance: f"{chance.randrange(10**9)}000",
+    "grouped": lambda chance: f"{chance.randrange(-9999, 99_999):,}",
+    "spaced": lambda chance: f"{chance.randrange(-9999, 99_999):,}".replace(",", " "),
     "stamps": lambda chance: (
         f"2024-{chance.randint(1, 12):02}-{chance.randint(1, 31)} 7:{chance.randrange(60):02}"
     ),

@@ -9,6 +9,7 @@ import random
 import pytest
 
 from parcomp._errors import CorruptError
+from parcomp._methods.rules.tables import table
 from parcomp._methods.rules.text import records, utf16, words
 from tests.methods.samples import make
 from tests.methods.samples.text import coded_size
@@ -33,6 +34,44 @@ def test_a_way_to_write_json_keeps_the_gain(text):
     plain = coded_size(lines, "records")
     assert plain < 0.75 * len(bz2.compress(lines))
     assert coded_size(text.encode(), "records") < 1.2 * plain
+
+
+def pretty(value, indent, colon=": ", ending="\n"):
+    text = json.dumps(value, indent=indent, separators=(",", colon))
+    return text.replace("\n", ending).encode()
+
+
+@pytest.mark.parametrize("start", [0, 2345])
+@pytest.mark.parametrize(
+    "style", [(0,), (0, ": ", "\r\n"), (2, " : "), (8, ": ", "\r\n"), ("\t",)], ids=repr
+)
+@pytest.mark.parametrize("kind", ["objects in arrays", "arrays in arrays"])
+def test_pretty_json_is_found_and_keeps_the_gain(kind, style, start):
+    noise = random.Random(0)
+    if kind == "objects in arrays":
+        value = [
+            {
+                name: [{"up": n * step + noise.randrange(4)}]
+                for step, name in enumerate("abcdef", 99)
+            }
+            for n in range(600)
+        ]
+    else:
+        value = [[3 * n + noise.randrange(4), -90 * n + noise.randrange(4)] for n in range(4000)]
+    data = pretty({"result": {"rows": value}}, *style)[start:]
+    assert records.propose(memoryview(data), 6) == [{"syntax": records.JSON}]
+    assert coded_size(data, "records") < 1.15 * coded_size(pretty(value, None), "records")
+
+
+@pytest.mark.parametrize("ending", ["\n", "\r\n"])
+def test_an_inner_object_at_the_start_of_a_line_is_no_new_record(ending):
+    value = [{"in": [{"n": n}], "out": [{"n": n}]} for n in range(100)]
+    flush, indented = (memoryview(pretty(value, indent, ending=ending)) for indent in (0, 2))
+    assert records.split(flush, 6).params[0] == records.split(indented, 6).params[0] >= 3
+
+
+def test_json_with_a_space_before_its_colons_is_no_table():
+    assert table.propose(memoryview(pretty([dict.fromkeys("abcdefgh", 1)] * 99, 2, " : ")), 6) == []
 
 
 def test_a_bare_list_of_numbers_is_a_column():

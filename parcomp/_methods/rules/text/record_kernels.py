@@ -21,7 +21,7 @@ from parcomp._kernel.language import (
 from parcomp._methods.shared.cells.dictionary import key_of
 from parcomp._methods.shared.series.prediction_kernels import mix
 
-_NEWLINE, _QUOTE, _BACKSLASH, _COLON, _COMMA, _SPACE, _MINUS = b'\n"\\:, -'
+_NEWLINE, _RETURN, _QUOTE, _BACKSLASH, _COLON, _COMMA, _SPACE, _MINUS = b'\n\r"\\:, -'
 _OPEN_OBJECT, _OPEN_ARRAY, _CLOSE_OBJECT, _CLOSE_ARRAY = b"{[}]"
 _LANES = 32
 
@@ -137,6 +137,13 @@ def _name(place: Place) -> int:
     return mix(place.path, _loose_name(place))
 
 
+@inline
+def _goes_on(data: U8, line_end: int) -> bool:
+    """Whether a line ends inside a document, so that an object on the next is no new record."""
+    last = max(line_end - 1, 0)
+    return data[last - (last > 0 and data[last] == _RETURN)] in (_COMMA, _COLON, _OPEN_ARRAY)
+
+
 @entry
 def cut_json(data: U8, at: int, end: int, bounds: U32, names: I64, loose_names: I64) -> int:
     """Values, and keys that are numbers, are fields. Return the number of tokens."""
@@ -170,7 +177,7 @@ def cut_json(data: U8, at: int, end: int, bounds: U32, names: I64, loose_names: 
             _open(place, byte == _OPEN_ARRAY)
         elif byte in (_CLOSE_OBJECT, _CLOSE_ARRAY):
             _close(place, byte == _CLOSE_ARRAY)
-        elif byte == _NEWLINE and data[at] == _OPEN_OBJECT:
+        elif byte == _NEWLINE and data[at] == _OPEN_OBJECT and not _goes_on(data, at - 1):
             place.depth = 0
             _close(place, False)
     return tokens.count

@@ -51,11 +51,12 @@ def _count_numbers(sample: bytes) -> int:
 
 
 def _is_json(sample: bytes) -> bool:
+    sample = b"".join(map(bytes.strip, sample.split(b"\n")))  # Indents count for nothing.
     keys = sample.count(b'":') + sample.count(b'" :')
     rows = sample.count(b"],[") + sample.count(b"], [")
     punctuated = 2 * (sample.count(b",") + sample.count(b"}")) >= keys
     is_code = 4 * (sample.count(b" = ") + sample.count(b");")) > keys + rows
-    return (keys + rows) * _JSON_SPACING >= len(sample) and punctuated and not is_code
+    return (keys + rows) * _JSON_SPACING > len(sample) and punctuated and not is_code
 
 
 def _is_list(sample: bytes) -> bool:

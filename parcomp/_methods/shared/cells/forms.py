@@ -9,6 +9,10 @@ from parcomp._methods.shared.cells.shapes import AS_DECIMALS, AS_DIGITS, Form
 
 _DIGIT = re.compile(rb"\d")
 _DECIMAL = re.compile(rb"\D*?( *)(-?\d+|-?(?=\.\d))(?:([.,])(\d+))?([eE][-+]?\d+)?\D*")
+# Thousands set apart by a comma, point, apostrophe or space, perhaps a typographic one.
+_MARK = rb"[,.' ]|\xc2?\xa0|\x92|\xe2\x80[\x89\x99\xaf]"
+_GROUPED = re.compile(rb"\D*[1-9]\d{0,2}(%s)\d{3}((?:\1\d{3})*(?:[.,]\d+)?)\D*" % _MARK)
+_BELOW_THOUSAND = re.compile(rb"\D*\d{1,3}\D*")
 _DATE = re.compile(rb"\D*(\d{1,4})[-/. ](\d\d?)[-/. ](\d{1,4})(?!\d)")
 _HEXES = (
     (shapes.UPPER_HEXES, re.compile(rb"[\dA-F]*(?:\d[A-F]|[A-F]\d)[\dA-F]*")),
@@ -44,6 +48,18 @@ def _decimal_forms(matches: list[re.Match[bytes]], spare: int) -> Iterator[Form]
         yield Form(AS_DECIMALS, shapes.FLOATING, point, spare, padded)
 
 
+def _thousands_mark(cells: list[bytes]) -> int:
+    """The mark, if these are integers below a million that set their thousands apart; or 0."""
+    large = [_GROUPED.fullmatch(cell) for cell in cells if not _BELOW_THOUSAND.fullmatch(cell)]
+    marks = {match[1] if match and not match[2] else b"" for match in large}
+    return mark[0] if len(marks) == 1 and len(mark := marks.pop()) == 1 else 0
+
+
+def _is_grouped(cell: bytes) -> bool:
+    """Whether it has thousands set apart, and cannot be read as a plain decimal."""
+    return bool(_GROUPED.fullmatch(cell)) and not _DECIMAL.fullmatch(cell)
+
+
 def _digit_variants(cells: list[bytes]) -> list[int]:
     dates = [match for match in map(_DATE.match, cells) if match]
     if 2 * len(dates) <= len(cells):
@@ -59,9 +75,14 @@ def numeric_forms(distinct: list[bytes]) -> list[Form]:
         return []
     spare = _spare(cells)
     stripped = [cell[: len(cell) - spare] for cell in cells]
+    if mark := _thousands_mark(stripped):
+        # As decimals that each keep their own scale, 835 and 1,835 have the right values. So have
+        # true decimals of three places.
+        padded = len(set(map(len, cells))) == 1 and any(cell[:1] == b" " for cell in cells)
+        return [Form(AS_DECIMALS, shapes.FLOATING, mark, spare, padded)]
     matches = [match for match in map(_DECIMAL.fullmatch, stripped) if match]
     forms = list(_decimal_forms(matches, spare)) if 2 * len(matches) > len(cells) else []
-    if 8 * len(matches) < 7 * len(cells):
+    if 8 * len(matches) < 7 * len(cells) or any(map(_is_grouped, stripped)):
         forms += [Form(AS_DIGITS, variant, spare=spare) for variant in _digit_variants(cells)]
     for variant, pattern in _HEXES:
         if 4 * sum(1 for cell in cells if pattern.search(cell)) > len(cells):

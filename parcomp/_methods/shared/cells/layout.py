@@ -26,7 +26,9 @@ _NOT_DIGITS = bytes(set(range(256)) - set(b"0123456789"))
 _CLASSES = bytes(
     ord(" " if byte in b" \r" else "0" if byte in b"0123456789.+-" else "a") for byte in range(256)
 )
-_JSON_KEY = re.compile(rb'[{,]\s*"[^",]*": ?[^,]')
+_JSON_KEY = re.compile(rb'[{,]\s*"[^",]*" ?: ?[^,]')
+_THOUSANDS_MARK = re.compile(rb"[,'](?<=\d.)(?=\d{3}(?!\d))")
+_OTHER_COMMA = re.compile(rb",(?:(?<!\d,)|(?!\d{3}(?!\d)))")
 
 
 class Layout(NamedTuple):
@@ -46,9 +48,12 @@ def _is_binary(sample: bytes) -> bool:
 
 
 def line_end(data: memoryview) -> bytes:
-    """The byte that ends lines: a line feed, unless the middle has only carriage returns."""
+    """The byte that ends lines: a line feed, unless bare carriage returns are commoner."""
     middle = bytes(data[len(data) // 2 :][:_SAMPLE])
-    return b"\r" if b"\n" not in middle and b"\r" in middle else b"\n"
+    if b"\r" not in middle:
+        return b"\n"
+    bare = middle.count(b"\r") - 2 * middle.count(b"\r\n")  # Some programs write CR CR LF.
+    return b"\r" if bare > middle.count(b"\n") else b"\n"
 
 
 def sample_lines(data: memoryview) -> bytes:
@@ -91,7 +96,7 @@ def fixed_offsets(data: memoryview) -> list[int]:
     lines = _usual_lines(b"".join(parts))[0]
     lines = lines[:: len(lines) // _MOST_ROWS + 1]
     length = len(lines[0])
-    classes = b"".join(lines).translate(_CLASSES)
+    classes = _THOUSANDS_MARK.sub(b"0", b"".join(lines)).translate(_CLASSES)
     offsets, before = [0], b""
     for offset in range(length):
         here = classes[offset::length]
@@ -119,6 +124,8 @@ def find_layouts(data: memoryview) -> list[Layout]:
     ):
         return []
     marked = [kind for kind in range(FIXED - 1) if 2 * sample.count(SEPARATORS[kind]) >= lines]
+    if _COMMA in marked and not _OTHER_COMMA.search(sample) and b"  " in sample:
+        marked.remove(_COMMA)  # They set thousands apart, in columns that are aligned with spaces.
     layouts = [delimited_layout(sample, kind) for kind in marked]
     # Commas come last: where another separator fits too, they are decimal or part of the text.
     layouts.sort(key=lambda layout: layout.agreement - 0.1 * (layout.kind == _COMMA), reverse=True)
