@@ -9,10 +9,10 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple, TypeVar
 
 from parcomp._cli.units import parse_count, parse_range, parse_size
+from parcomp._formats.registry import FORMATS
 
 _Value = TypeVar("_Value")
 
-FORMATS = ("pcz", "bz2", "gz")
 _MOST_WORKERS = 4096
 _DIGITS = "0123456789"
 _SMALL_LEVEL = 2  # What bzip2's -s allows.

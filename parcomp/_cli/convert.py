@@ -17,6 +17,7 @@ from parcomp._cli.console import DAMAGED, ENVIRONMENT, STDOUT, Console, display_
 from parcomp._cli.ledger import Ledger
 from parcomp._engine import pipeline
 from parcomp._engine.options import Options, Totals
+from parcomp._formats.registry import detect
 from parcomp._io.opening import Source, is_url
 from parcomp._io.output import open_output, refuse_same_file
 from parcomp._io.sink import Sink
@@ -109,7 +110,7 @@ class Converter:
     def _to_stdout(self, source: Source) -> Totals:
         command = self._command
         copies = command.action == "decompress" and command.force and not command.range
-        if copies and pipeline.detect(source) is None:
+        if copies and detect(source) is None:
             return _pass_through(source)
         return self._run(source, _stdout(), False)
 

@@ -6,15 +6,10 @@ import stat
 
 from parcomp._cli.arguments import Command
 from parcomp._cli.console import RefusedError, display_name
+from parcomp._formats import registry
 from parcomp._io.opening import Source, is_url, open_source
 from parcomp._io.urls import output_base
 
-# Each format's suffixes, with what replaces them.
-_SUFFIXES = {
-    "pcz": {".pcz": ""},
-    "bz2": {".bz2": "", ".bz": "", ".tbz2": ".tar", ".tbz": ".tar", ".tz2": ".tar"},
-    "gz": {".gz": "", ".tgz": ".tar"},
-}
 _UNKNOWN_SUFFIX = ".out"
 
 
@@ -33,13 +28,7 @@ def writes_stdout(command: Command, name: str) -> bool:
 
 
 def original_name(name: str) -> str | None:
-    name = output_base(name)
-    for suffixes in _SUFFIXES.values():
-        for suffix, replacement in suffixes.items():
-            stem, end = name[: -len(suffix)], name[-len(suffix) :]
-            if end.lower() == suffix and os.path.basename(stem):  # pbzip2 ignores the case too.
-                return stem + replacement
-    return None
+    return registry.original_name(output_base(name))
 
 
 def derived_name(command: Command, name: str) -> str:
@@ -52,7 +41,7 @@ def skipped_suffix(command: Command, name: str) -> str | None:
     """The suffix for which `name` is not compressed again, if it has one."""
     if command.action != "compress" or not (derives_name(command, name) or command.as_bzip2):
         return None
-    return next(filter(output_base(name).endswith, _SUFFIXES[command.format]), None)
+    return next(filter(output_base(name).endswith, registry.FORMATS[command.format].suffixes), None)
 
 
 def check_terminals(command: Command, name: str) -> None:

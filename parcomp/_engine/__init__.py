@@ -1,11 +1,12 @@
 """Moves bytes between sources, workers and sinks, for every format.
 
+    source or writes -> splitter -> plan -> workers -> merger -> archive
+    archive -> wanted blocks -> restorer -> workers -> pieces of the data
+
+pipeline.py  compressing, decompressing and testing a whole source
+recover.py   what is left of a damaged archive; listing.py is what a sound one holds
+seeking.py   the data at any offset
+splitter.py, merger.py, restorer.py    as above
 options.py   what a run is asked to do
 crew.py      the shared pool, and a run's share of it; cluster.py for other executors
-sources.py   where bytes come from: source.py for files, streams.py for pipes, remote.py for URLs
-sinks.py     where they go; output.py for files that appear whole or not at all
-formats.py   telling the formats apart, and what each must offer
-pipeline.py  compressing and decompressing a whole source
-pieces.py    the data at any offset; reader.py and writer.py are the file objects
-listing.py, recover.py    what an archive holds, and what is left of a damaged one
 """

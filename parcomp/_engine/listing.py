@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
-from parcomp._engine.formats import require_format
-from parcomp._engine.options import BlockInfo, Options
+from parcomp._engine.options import Options
 from parcomp._errors import ParcompError
-from parcomp._formats.pcz.table import Table
+from parcomp._formats.interface import BlockDecoder, BlockInfo
+from parcomp._formats.registry import require_format
 from parcomp._io.opening import Source
 
 
@@ -21,15 +21,10 @@ class Info(NamedTuple):
 
 def read_info(source: Source, options: Options | None = None) -> Info:
     format = require_format(source)
-    if format != "pcz":
-        raise ParcompError(f"{source.name}: a .{format} archive has no index to list")
-    table = Table(source, (options or Options()).trailing())
+    decoder = format.decoder(source, (options or Options()).trailing())
+    if not isinstance(decoder, BlockDecoder):
+        raise ParcompError(f"{source.name}: a .{format.name} archive has no index to list")
+    table = decoder.table()
     table.check()
-    recipes = (index.labels[at] for _, index in table.members for at in index.label_numbers)
-    blocks = tuple(
-        BlockInfo(table.starts[at], table.size(at), offset, table.end(at) - offset, recipe)
-        for at, (offset, recipe) in enumerate(zip(table.offsets, recipes, strict=True))
-    )
-    return Info(
-        format, table.starts[-1], source.size or source.position, len(table.members), blocks
-    )
+    length = source.size or source.position
+    return Info(format.name, table.size, length, table.members, tuple(table.listing()))

@@ -3,7 +3,10 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
+from parcomp._formats.interface import BlockInfo, Encoder, Encoding
+from parcomp._formats.registry import FORMATS
 from parcomp._formats.trailing import Trailing
+from parcomp._methods.recipes import MAX_BLOCK
 from parcomp._optimizer.levels import Settings
 
 
@@ -25,18 +28,17 @@ class Options(NamedTuple):
     max_length: int | None = None  # Decompressing to more than this is refused.
     list_blocks: bool = False  # Fill `Totals.blocks` when writing .pcz.
 
+    def report(self, read: int, written: int) -> None:
+        if self.progress:
+            self.progress(read, written)
+
+    def encoder(self) -> Encoder:
+        window = self.window and min(self.window, MAX_BLOCK)
+        encoding = Encoding(self.settings, window, self.verify, self.list_blocks)
+        return FORMATS[self.format].encoder(encoding)
+
     def trailing(self) -> Trailing:
         return Trailing(self.ignore_trailing_garbage, self.warn)
-
-
-class BlockInfo(NamedTuple):
-    """One block: its range in the data, its range in the archive, and how it was made."""
-
-    offset: int
-    size: int
-    compressed_offset: int
-    compressed_size: int
-    recipe: str
 
 
 class Totals(NamedTuple):

@@ -2,17 +2,22 @@
 
 import tempfile
 from collections import deque
+from collections.abc import Iterator
+from contextlib import closing
 from typing import Any, NamedTuple
 
 from parcomp._engine.options import Options
+from parcomp._engine.restorer import Piece, Restorer
 from parcomp._errors import CorruptError, UnsupportedError
-from parcomp._formats.pcz.records import HEAD_SIZE, short
-from parcomp._formats.pcz.salvage import Found, Remains, find_members, is_bad_sector
-from parcomp._formats.pcz.scan import Block, decode_task, scan
+from parcomp._formats.pcz.decoder import PczDecoder
+from parcomp._formats.pcz.records import HEAD_SIZE
+from parcomp._formats.pcz.salvage import Remains, find_members, is_bad_sector
+from parcomp._formats.pcz.scan import coded_block, scan
+from parcomp._formats.trailing import Trailing
 from parcomp._io.output import refuse_same_file
 from parcomp._io.sink import Sink
 from parcomp._io.source import FileSource, Source
-from parcomp_scheduler import Crew, Line
+from parcomp_scheduler import Crew
 
 _SPOOL_STEP = 1 << 20
 
@@ -44,8 +49,8 @@ def recover(source: Source, file: Any, crew: Crew, options: Options) -> Recovery
         )
     if not members:
         raise CorruptError(f"{source.name}: no .pcz blocks were found")
-    with crew.line() as line:
-        output = _Output(source, Sink(file), line, options)
+    with closing(Restorer(PczDecoder(source, Trailing()), crew)) as restorer:
+        output = _Output(source, Sink(file), restorer, options)
         output.write(members)
     damaged = bool(output.lost) or not _is_sound(source)
     return Recovery(output.sink.written, output.recovered, output.lost, damaged)
@@ -53,17 +58,17 @@ def recover(source: Source, file: Any, crew: Crew, options: Options) -> Recovery
 
 def _is_sound(source: Source) -> bool:
     try:
-        deque(scan(source, Options().trailing(), skip=True), maxlen=0)
+        deque(scan(source, Trailing(), skip=True), maxlen=0)
     except (CorruptError, UnsupportedError, OSError):
         return False
     return True
 
 
 class _Output:
-    def __init__(self, source: Source, sink: Sink, line: Line, options: Options) -> None:
+    def __init__(self, source: Source, sink: Sink, restorer: Restorer, options: Options) -> None:
         self._source = source
         self.sink = sink
-        self._line = line
+        self._restorer = restorer
         self._options = options
         self.recovered = 0
         self.lost: list[tuple[int, int | None]] = []
@@ -74,12 +79,13 @@ class _Output:
             if member.start > end + HEAD_SIZE:
                 self._lose_unknown()
             base = self.sink.written
-            for found in member.blocks:
-                self._submit(found, base)
-                while not self._line.wait_for_room():
-                    self._take()
-            while self._line:
-                self._take()
+            # Each block is a run of its own, so that a bad one takes no other with it.
+            self._restorer.want_blocks([coded_block(*found, base)] for found in member.blocks)
+            for piece in self._good_pieces():
+                self._lose_until(piece.start)
+                self.sink.write([piece.data])
+                self.recovered += piece.size
+                self._options.report(piece.read, self.sink.written)
             self._lose_until(base + (member.size or member.known_size))
             if member.size is None:
                 self._lose_unknown()
@@ -88,34 +94,17 @@ class _Output:
             self._lose_unknown()
         self.sink.flush()
 
-    def _submit(self, found: Found, base: int) -> None:
-        offset, head = found
-        try:
-            data = self._source.span(offset, head.length)
-            block = Block(offset, head.size, head.payload_size, short(head.raw_checksum), data)
-            task = decode_task(self._source, [block])
-        except OSError as error:
-            if not is_bad_sector(error):
-                raise
-            return
-        self._line.submit(task._replace(tag=(task.tag, base + head.raw_offset)))
-
-    def _take(self) -> None:
-        try:
-            task, result = self._line.pop()
-        except UnsupportedError as error:
-            self._options.warn(str(error))
-            return
-        except (CorruptError, OSError) as error:
-            if isinstance(error, OSError) and not is_bad_sector(error):
-                raise
-            return
-        read, offset = task.tag
-        self._lose_until(offset)
-        self.sink.write([result.data])
-        self.recovered += result.size
-        if self._options.progress:
-            self._options.progress(read, self.sink.written)
+    def _good_pieces(self) -> Iterator[Piece]:
+        while True:
+            try:
+                yield next(self._restorer)
+            except StopIteration:
+                return
+            except UnsupportedError as error:
+                self._options.warn(str(error))
+            except (CorruptError, OSError) as error:
+                if isinstance(error, OSError) and not is_bad_sector(error):
+                    raise
 
     def _lose_until(self, offset: int) -> None:
         if (length := offset - self.sink.written) > 0:

@@ -5,18 +5,17 @@ empty stored block. The windows are then simply joined, and their CRCs combined.
 """
 
 import struct
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from typing import TYPE_CHECKING, cast
 
 from zlib_ng import zlib_ng
 
 from parcomp._errors import WorkerError, damaged, truncated
 from parcomp._formats import magic
-from parcomp._formats.trailing import Trailing
-from parcomp_scheduler import Buffer, Crew, Extent, Result, Task
+from parcomp._formats.interface import Encoder, Encoding, Segment, StreamDecoder
+from parcomp_scheduler import Buffer, Crew, Result, Task
 
 if TYPE_CHECKING:
-    from parcomp._engine.options import Options
     from parcomp._io.opening import Source
 
 _ZlibError = cast(type[Exception], zlib_ng.error)  # Its stub declares an instance.
@@ -35,9 +34,9 @@ _PIECE = 1 << 20
 
 
 def deflate(
-    data: memoryview, lead: int, level: int, verify: bool
+    data: memoryview, overlap: int, level: int, verify: bool
 ) -> tuple[list[int], list[Buffer]]:
-    history, window = bytes(data[:lead]), data[lead:]
+    history, window = bytes(data[:overlap]), data[overlap:]
     primed = {"zdict": history} if history else {}
     deflater = zlib_ng.compressobj(level, zlib_ng.DEFLATED, _RAW_DEFLATE, 9, 0, **primed)
     coded = deflater.compress(window) + deflater.flush(zlib_ng.Z_SYNC_FLUSH)
@@ -52,26 +51,27 @@ def deflate(
     return [zlib_ng.crc32(window), len(window)], [coded]
 
 
-class Encoder:
+class GzEncoder(Encoder):
     overlap = _HISTORY
 
-    def __init__(self, options: "Options") -> None:
-        level = options.settings.level
+    def __init__(self, encoding: Encoding) -> None:
+        level = encoding.settings.level
         self._level = level if isinstance(level, int) else 9
-        self._verify = options.verify
+        self._verify = encoding.verify
         self._crc = self._size = 0
-        self.window = options.window or _WINDOW
+        self.window = encoding.window or _WINDOW
 
     def start(self) -> bytes:
         """A header with no name and no time, so that equal inputs give equal files."""
         return _MAGIC + struct.pack("<BIBB", 0, 0, _EFFORT_FLAGS.get(self._level, 0), _UNIX)
 
-    def task(self, data: Buffer | Extent, lead: int) -> Task:
+    def task(self, segment: Segment) -> Task:
+        data = segment.data
         most = len(data) + len(data) // 8 + 64  # Level 1 may spend 9 bits on a byte.
-        args = (lead, self._level, self._verify)
+        args = (segment.overlap, self._level, self._verify)
         return Task(f"{__name__}:deflate", args, data, memory=5 * most, result_size=most)
 
-    def merge(self, task: Task, result: Result) -> Iterable[Buffer]:
+    def merge(self, result: Result) -> Iterable[Buffer]:
         crc, size = result.value
         self._crc = zlib_ng.crc32_combine(self._crc, crc, size)
         self._size += size
@@ -115,11 +115,12 @@ class _Reader:
         self.unread = self.unread[size:]
 
 
-def decode(source: "Source", crew: Crew, trailing: Trailing) -> Iterator[Buffer]:
-    reader = _Reader(source)
-    yield from reader.member()
-    while trailing.pass_padding(reader):
-        start = reader.peek(len(_MAGIC))
-        if not (_MAGIC.startswith(start) or magic.nearly(start, _MAGIC)):
-            return trailing.pass_garbage(reader, _MAGIC, tolerated=True)
+class GzDecoder(StreamDecoder):
+    def decode(self, crew: Crew) -> Generator[Buffer, None, None]:
+        reader = _Reader(self.source)
         yield from reader.member()
+        while self.trailing.pass_padding(reader):
+            start = reader.peek(len(_MAGIC))
+            if not (_MAGIC.startswith(start) or magic.nearly(start, _MAGIC)):
+                return self.trailing.pass_garbage(reader, _MAGIC, tolerated=True)
+            yield from reader.member()

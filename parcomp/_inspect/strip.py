@@ -9,7 +9,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 
 from parcomp._engine.listing import Info
-from parcomp._engine.options import BlockInfo
+from parcomp._formats.interface import BlockInfo
 from parcomp._inspect import drawing, words
 from parcomp._inspect.drawing import LogAxis
 

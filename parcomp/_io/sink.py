@@ -76,8 +76,8 @@ class Sink:
         self.written += size
 
     def settle(self) -> None:
-        """Make the file end after the bytes counted, with its position there."""
-        if self._fd is not None and self._start is not None:
+        """If gaps were left, make the file end after the bytes counted, with its position there."""
+        if self._fd is not None and self._start is not None and self._tried_a_gap:
             end = self._start + self.written
             if os.fstat(self._fd).st_size != end:
                 os.ftruncate(self._fd, end)

@@ -9,11 +9,10 @@ from typing import Any
 
 from parcomp._engine.crew import make_crew
 from parcomp._engine.options import Options
+from parcomp._formats.registry import FORMATS, in_words
 from parcomp._methods.registry import parse_method
 from parcomp._optimizer.levels import LEVELS, Settings
 from parcomp_scheduler import Crew
-
-FORMATS = ("pcz", "bz2", "gz")
 
 
 def _warn(message: str) -> None:
@@ -38,8 +37,8 @@ def crew(workers: Any, memory: Any, executor: Any) -> Crew:
 
 
 def _check_format(format: Any) -> None:
-    if format not in FORMATS:
-        raise ValueError(f"format must be 'pcz', 'bz2' or 'gz', not {format!r}")
+    if not isinstance(format, str) or format not in FORMATS:
+        raise ValueError(f"format must be {in_words('{!r}')}, not {format!r}")
 
 
 def reading(format: Any, max_length: Any) -> Options:

@@ -7,24 +7,22 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
-from parcomp._engine.formats import require_format
 from parcomp._engine.options import Options
 from parcomp._engine.pipeline import sound_end
+from parcomp._formats.registry import in_words, original_name, require_format
 from parcomp._io.opening import Source, is_url, open_source
 from parcomp._io.output import open_output
 from parcomp._io.urls import output_base, shown
 from parcomp._library import arguments
 from parcomp_scheduler import Crew
 
-_SUFFIXES = {".pcz": "", ".bz2": "", ".gz": "", ".tbz2": ".tar", ".tbz": ".tar", ".tgz": ".tar"}
 _MODES = {kind + flavour for kind in "rwxa" for flavour in ("", "b", "t")}
 
 
 def without_suffix(name: str) -> str:
-    stem, suffix = os.path.splitext(name)
-    if suffix not in _SUFFIXES:
-        raise ValueError(f"target is needed, as {shown(name)!r} does not end in .pcz, .bz2 or .gz")
-    return stem + _SUFFIXES[suffix]
+    if (original := original_name(name)) is None:
+        raise ValueError(f"target is needed, as {shown(name)!r} does not end in {in_words('.{}')}")
+    return original
 
 
 def convert(
@@ -112,7 +110,7 @@ def _prepare_to_append(file: Any, crew: Crew, options: Options) -> None:
     with source:
         if not source.peek(1):
             return
-        if (found := require_format(source)) != options.format:
+        if (found := require_format(source).name) != options.format:
             raise ValueError(f"format must be {found!r} to append to {source.name}")
         end = sound_end(source, crew)
         # We read on after padding, but gzip and bzip2 stop there.

@@ -9,8 +9,8 @@ from contextlib import suppress
 from typing import TYPE_CHECKING
 
 from parcomp._engine.options import Options
-from parcomp._engine.pieces import FOREVER, Pieces, open_pieces
 from parcomp._engine.pipeline import share
+from parcomp._engine.seeking import FOREVER, Seeker, open_seeker
 from parcomp._io.opening import Source
 from parcomp_scheduler import Busy, Crew
 
@@ -42,7 +42,7 @@ class Reader(io.BufferedIOBase):
         self._crew = crew
         self._options = options
         self._lock = threading.RLock()
-        self._opened: Pieces | None = None
+        self._opened: Seeker | None = None
         # Whole lines that lie just before `_position`, and that the caller has yet to read.
         self._lines = io.BytesIO()
         self._position = 0
@@ -100,10 +100,10 @@ class Reader(io.BufferedIOBase):
             if whence == os.SEEK_CUR:
                 position += self._position
             elif whence == os.SEEK_END:
-                position += self._pieces().size()
+                position += self._seeker().size()
             elif whence != os.SEEK_SET:
                 raise ValueError(f"whence must be 0, 1 or 2, not {whence!r}")
-            position = self._pieces().clip(max(position, 0))
+            position = self._seeker().clip(max(position, 0))
             if not 0 <= position - self._position <= _SMALL_SKIP:
                 self._run_start = position
             else:
@@ -221,18 +221,17 @@ class Reader(io.BufferedIOBase):
     def _take(self, wanted: int, until: int) -> memoryview:
         """Up to `wanted` bytes, from one piece."""
         if wanted and not 0 <= self._position - self._start < len(self._piece):
-            self._start, self._piece = self._pieces().at(self._position, until)
-            if self._options.progress:
-                self._options.progress(self._pieces().read, self._start + len(self._piece))
+            self._start, self._piece = self._seeker().at(self._position, until)
+            self._options.report(self._seeker().read, self._start + len(self._piece))
         offset = self._position - self._start
         data = self._piece[offset : offset + wanted]
         self._position += len(data)
         return data
 
-    def _pieces(self) -> Pieces:
+    def _seeker(self) -> Seeker:
         if self._opened is None:
             share(self._source, self._crew)
-            self._opened = open_pieces(self._source, self._crew, self._options)
+            self._opened = open_seeker(self._source, self._crew, self._options)
         return self._opened
 
     def _check_open(self) -> None:

@@ -10,15 +10,16 @@ import os
 import threading
 import warnings
 from collections.abc import Callable
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, closing, suppress
 from typing import TYPE_CHECKING, Any
 
 from parcomp._engine.crew import make_crew
+from parcomp._engine.merger import Merger
 from parcomp._engine.options import Options
-from parcomp._engine.pipeline import Compressor
+from parcomp._engine.splitter import Splitter
 from parcomp._errors import ParcompError
 from parcomp._io.opening import flat_view
-from parcomp_scheduler import Busy, Crew, allocate
+from parcomp_scheduler import Busy, Crew
 
 if TYPE_CHECKING:
     from _typeshed import ReadableBuffer
@@ -26,18 +27,17 @@ if TYPE_CHECKING:
 # How long the exit waits for a daemon thread that is inside `write`, perhaps for ever.
 _EXIT_WAIT_SECONDS = 5.0
 
-_NO_WINDOW = memoryview(b"")
-
 _unfinished: set["_Writing"] = set()
 
 
 class _Writing:
-    def __init__(self, compressor: Compressor, close_file: Callable[[], object] | None) -> None:
-        self.compressor = compressor
+    def __init__(
+        self, splitter: Splitter, merger: Merger, close_file: Callable[[], object] | None
+    ) -> None:
+        self._splitter = splitter
+        self.merger = merger
         self._close_file = close_file
         self.lock = threading.RLock()
-        self._window = _NO_WINDOW
-        self._filled = 0
         self.size = 0
         self.closed = False
         self.on_executor = False
@@ -46,32 +46,13 @@ class _Writing:
 
     def write(self, data: bytes | memoryview) -> None:
         if self._failed:
-            raise ParcompError(f"{self.compressor.sink.name}: an earlier write failed")
+            raise ParcompError(f"{self.merger.name}: an earlier write failed")
         self.ours = True
-        end = self._filled + len(data)
-        if end < len(self._window):
-            self._window[self._filled : end] = data
-            self._filled = end
-        else:
-            self._write_across_windows(memoryview(data))
+        if not self._splitter.absorb(data):
+            self._failed = True  # Until all of it has been taken.
+            self.merger.add(self._splitter.write(memoryview(data)))
+            self._failed = False
         self.size += len(data)
-
-    def _write_across_windows(self, data: memoryview) -> None:
-        self._failed = True  # Until all of it has been taken.
-        while data:
-            if not self._window:
-                self._window = allocate(self.compressor.encoder.window)
-            count = min(len(data), len(self._window) - self._filled)
-            self._window[self._filled : self._filled + count] = data[:count]
-            self._filled += count
-            data = data[count:]
-            if self._filled == len(self._window):
-                self._send_window()
-        self._failed = False
-
-    def _send_window(self) -> None:
-        window, self._window, self._filled = self._window[: self._filled], _NO_WINDOW, 0
-        self.compressor.add(window)
 
     def close(self) -> None:
         if self.closed:
@@ -81,12 +62,11 @@ class _Writing:
         if not self.ours:
             return
         try:
-            with self.compressor.line:
+            with closing(self.merger):
                 # With its end left off, a failed archive reads as truncated.
                 if not self._failed:
-                    if self._filled:
-                        self._send_window()
-                    self.compressor.finish()
+                    self.merger.add(self._splitter.finish())
+                    self.merger.finish()
         finally:
             if self._close_file:
                 self._close_file()
@@ -101,12 +81,12 @@ class _Writing:
                 raise ParcompError("another thread is still writing")
             try:
                 if self.on_executor and not self.closed:  # It may have been shut down by now.
-                    self.compressor.line.move_to(make_crew(1))
+                    self.merger.move_to(make_crew(1))
                 self.close()
             finally:
                 self.lock.release()
         except Exception as error:
-            name = self.compressor.sink.name
+            name = self.merger.name
             warnings.warn(f"{name}: left unfinished: {error}", RuntimeWarning, stacklevel=1)
 
 
@@ -134,16 +114,17 @@ class Writer(io.BufferedIOBase):
     def __init__(
         self, file: Any, close_file: Callable[[], object] | None, crew: Crew, options: Options
     ) -> None:
-        compressor = Compressor(file, crew, options)
+        encoder = options.encoder()
+        merger = Merger(encoder, file, crew, options)
         # At once, so that an append that fails does not leave the old archive looking complete.
-        compressor.start()
-        self._writing = _Writing(compressor, close_file)
+        merger.start()
+        self._writing = _Writing(Splitter(encoder), merger, close_file)
         self._writing.on_executor = not crew.local
         _unfinished.add(self._writing)
 
     @property
     def name(self) -> str:
-        return self._writing.compressor.sink.name
+        return self._writing.merger.name
 
     @property
     def closed(self) -> bool:

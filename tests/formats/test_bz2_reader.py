@@ -4,9 +4,9 @@ import random
 import pytest
 
 from parcomp._engine.crew import make_crew
-from parcomp._engine.options import Options
 from parcomp._errors import CorruptError, TruncatedError
-from parcomp._formats.bz2 import decode, reader
+from parcomp._formats.bz2 import reader
+from parcomp._formats.trailing import Trailing
 from parcomp._io.opening import open_source
 from tests.formats.bz2_by_hand import BLOCK_MARKER, bits, block, crc, stream, symbols_of
 from tests.formats.running import Pipe, bit_flips, decompress, noise, prose
@@ -96,7 +96,7 @@ def test_a_marker_across_two_reads(monkeypatch, redone):
 def test_enormous_expansion_comes_in_bounded_pieces():
     archive = bz2.compress(bytes(45_000_000)) * 3
     sizes = []
-    for piece in decode(open_source(Pipe(archive)), make_crew(1), Options().trailing()):
+    for piece in reader.Bz2Decoder(open_source(Pipe(archive)), Trailing()).decode(make_crew(1)):
         assert not bytes(piece).strip(b"\0")
         sizes.append(len(piece))
     assert sum(sizes) == 135_000_000

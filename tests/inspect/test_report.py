@@ -4,7 +4,7 @@ from html.parser import HTMLParser
 import pytest
 
 from parcomp._engine.listing import Info
-from parcomp._engine.options import BlockInfo
+from parcomp._formats.interface import BlockInfo
 from parcomp._inspect.compare import Comparison, Result
 from parcomp._inspect.report import render
 

@@ -4,7 +4,7 @@ import random
 import pytest
 
 import parcomp
-from parcomp._engine import pieces, pipeline
+from parcomp._engine import pipeline, seeking
 from parcomp._engine.crew import make_crew
 from parcomp._engine.options import Options
 from parcomp._io.opening import open_source
@@ -24,7 +24,7 @@ def archive():
 def test_any_mix_of_calls_behaves_as_on_the_plain_data(
     tmp_path, archive, workers, cache, monkeypatch
 ):
-    monkeypatch.setattr(pieces, "_CACHE_BYTES", cache)
+    monkeypatch.setattr(seeking, "_CACHE_BYTES", cache)
     (tmp_path / "a").write_bytes(archive)
     plain, choose = io.BytesIO(DATA), random.Random(workers)
     with parcomp.open(tmp_path / "a", workers=workers) as file:
@@ -72,7 +72,7 @@ def test_info_reads_only_the_indexes(archive):
 
 
 def test_the_cache_serves_nearby_reads_and_is_bounded(archive, monkeypatch):
-    monkeypatch.setattr(pieces, "_CACHE_BYTES", 3.5 * BLOCK)
+    monkeypatch.setattr(seeking, "_CACHE_BYTES", 3.5 * BLOCK)
     with parcomp.open(counting := Counting(archive)) as file:
 
         def visit(*numbers):

@@ -9,21 +9,3 @@ block is not aligned to bytes. Its data goes through these stages, each a module
 
 Workers import `blocks` and `writer` only.
 """
-
-from collections.abc import Iterator
-from typing import TYPE_CHECKING
-
-from parcomp._formats.bz2.writer import Encoder
-from parcomp_scheduler import Buffer, Crew
-
-if TYPE_CHECKING:
-    from parcomp._formats.trailing import Trailing
-    from parcomp._io.opening import Source
-
-__all__ = ["Encoder", "decode"]
-
-
-def decode(source: "Source", crew: Crew, trailing: "Trailing") -> Iterator[Buffer]:
-    from parcomp._formats.bz2.reader import read_streams
-
-    return read_streams(source, crew, trailing)

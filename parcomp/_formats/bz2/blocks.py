@@ -22,7 +22,9 @@ RESULT_SIZE = 8 << 20
 TASK_MEMORY = RESULT_SIZE + (16 << 20)
 
 
-class Block(NamedTuple):
+class TriedBlock(NamedTuple):
+    """What came of trying to decode a block at some bit."""
+
     start: int  # In bits, as is `end`.
     end: int
     form: int  # RAW, TEXT, RANDOMISED or a fault.
@@ -51,30 +53,30 @@ class BlockReader:
         self._first_rows = allocate(4 * 256)
         self._fields = allocate(8 * layout.FIELDS).cast("q")
 
-    def read(self, data: Buffer, start: int, target: memoryview) -> Block:
+    def read(self, data: Buffer, start: int, target: memoryview) -> TriedBlock:
         """Decode and check the block at bit `start`, into the first `_PIECE` bytes of `target`."""
         size = reading.read_block(data, start, self._links, self._first_rows, self._fields)
         end, crc, randomised, origin = self._fields
         if size < 0:
-            return Block(start, end, size)
+            return TriedBlock(start, end, size)
         if randomised:
-            return Block(start, end, RANDOMISED, crc, size)
+            return TriedBlock(start, end, RANDOMISED, crc, size)
         text = rest = self._text[:size]
         rotations.unsort(self._links[: 4 * size], self._first_rows, origin, self._lanes, text)
         found = 0
         while rest:
             progress = runs.expand_runs(rest, target[:_PIECE])
             if progress < 0:
-                return Block(start, end, progress)
+                return TriedBlock(start, end, progress)
             read, written = divmod(progress, 1 << 32)
             found = runs.update_crc(target[:written], found)
             rest = rest[read:]
         if found != crc:
-            return Block(start, end, layout.BAD_CRC)
+            return TriedBlock(start, end, layout.BAD_CRC)
         if read == size:
-            return Block(start, end, RAW, crc, size, written)
+            return TriedBlock(start, end, RAW, crc, size, written)
         target[:size] = text
-        return Block(start, end, TEXT, crc, size, size)
+        return TriedBlock(start, end, TEXT, crc, size, size)
 
     def restores(self, coded: Buffer, raw: memoryview) -> bool:
         """Whether `coded` is exactly one sound block, of exactly these bytes."""

@@ -1,6 +1,5 @@
 """The numbers that the .bz2 format fixes, and those that its kernels and their callers share."""
 
-MAGIC = b"BZh"
 HEADER_BYTES = 4
 BLOCK_MARKER = 0x314159265359
 END_MARKER = 0x177245385090

@@ -9,14 +9,14 @@ only the speed, never the result. Memory is bounded by the tasks in flight.
 """
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 
 from parcomp._errors import damaged, truncated, unsupported
 from parcomp._formats.bz2 import blocks, layout
-from parcomp._formats.bz2.blocks import Block
+from parcomp._formats.bz2.blocks import TriedBlock
 from parcomp._formats.bz2.layout import BLOCK_MARKER, CRC_BITS, END_MARKER, MARKER_BITS, SPARE
-from parcomp._formats.magic import nearly
-from parcomp._formats.trailing import Trailing
+from parcomp._formats.interface import StreamDecoder
+from parcomp._formats.magic import BZ2, nearly
 from parcomp._io.opening import Source
 from parcomp_scheduler import Buffer, Crew, Line, Result, Task, allocate
 
@@ -82,10 +82,10 @@ class _Guesser:
         self._last_marker = 0
         self._markers: deque[int] = deque()
         self._found = allocate(8 * (_READ_SIZE // _MARKER_BYTES)).cast("q")
-        self._decoded: deque[tuple[Block, memoryview]] = deque()
+        self._decoded: deque[tuple[TriedBlock, memoryview]] = deque()
         self._usual_result = layout.MAX_TEXT
 
-    def block_at(self, start: int) -> tuple[Block, memoryview]:
+    def block_at(self, start: int) -> tuple[TriedBlock, memoryview]:
         """The block whose marker is at bit `start`, which is beyond the last one asked for."""
         self._tape.forget(start >> 3)
         self._scanned = max(self._scanned, start >> 3)
@@ -153,14 +153,14 @@ class _Guesser:
         )
 
     @staticmethod
-    def _unpack(task: Task, result: Result) -> Iterator[tuple[Block, memoryview]]:
+    def _unpack(task: Task, result: Result) -> Iterator[tuple[TriedBlock, memoryview]]:
         data = result.data
         for start, end, *rest in result.value:
-            block = Block(task.tag + start, task.tag + end, *rest)
+            block = TriedBlock(task.tag + start, task.tag + end, *rest)
             yield block, data[: block.held]
             data = data[block.held :]
 
-    def _decode_now(self, start: int) -> tuple[Block, memoryview]:
+    def _decode_now(self, start: int) -> tuple[TriedBlock, memoryview]:
         for size in (3 * _USUAL_BLOCK, _LONGEST_BLOCK):
             task = self._task([start], (start >> 3) + size)
             block, data = next(self._unpack(task, self._crew.call(task)))
@@ -171,7 +171,7 @@ class _Guesser:
         return block, data
 
 
-def _derandomise(tape: _Tape, block: Block) -> Iterator[bytes]:
+def _derandomise(tape: _Tape, block: TriedBlock) -> Iterator[bytes]:
     """bzip2 0.9.0 scrambled repetitive blocks with a table, which the standard library has."""
     try:
         import bz2
@@ -181,7 +181,7 @@ def _derandomise(tape: _Tape, block: Block) -> Iterator[bytes]:
     length = block.end - block.start + MARKER_BITS + CRC_BITS
     bits = tape.bits(block.start, block.end - block.start) << (MARKER_BITS + CRC_BITS)
     bits |= END_MARKER << CRC_BITS | block.crc
-    stream = layout.MAGIC + b"9" + (bits << (-length & 7)).to_bytes((length + 7) >> 3)
+    stream = BZ2 + b"9" + (bits << (-length & 7)).to_bytes((length + 7) >> 3)
     for checked in (False, True):  # No byte is given out before the checksum is known to match.
         decoder, data = bz2.BZ2Decompressor(), stream
         while not decoder.eof:
@@ -223,24 +223,25 @@ def _level(tape: _Tape) -> int | None:
     """Read a stream's header. Return None if what is there never was one."""
     start = tape.peek(layout.HEADER_BYTES + _MARKER_BYTES)
     magic, digit, marker = start[:3], start[3:4], start[4:]
-    if magic == layout.MAGIC and b"1" <= digit <= b"9":
+    if magic == BZ2 and b"1" <= digit <= b"9":
         return int(digit)
-    if layout.MAGIC.startswith(start):
+    if BZ2.startswith(start):
         raise truncated(tape.name, tape.end)
     if any(nearly(marker, known.to_bytes(_MARKER_BYTES)) for known in (BLOCK_MARKER, END_MARKER)):
         raise damaged(tape.name, tape.position, "a stream's header is invalid")
     return None
 
 
-def read_streams(source: Source, crew: Crew, trailing: Trailing) -> Iterator[Buffer]:
-    tape = _Tape(source)
-    if not (level := _level(tape)):
-        raise damaged(tape.name, tape.position, "a stream's header is invalid")
-    with crew.line() as line:
-        guesser = _Guesser(tape, crew, line)
-        while level:
-            yield from _read_stream(tape, guesser, level)
-            if not trailing.pass_padding(tape):
-                return
-            level = _level(tape)
-    trailing.pass_garbage(tape, layout.MAGIC, tolerated=True)
+class Bz2Decoder(StreamDecoder):
+    def decode(self, crew: Crew) -> Generator[Buffer, None, None]:
+        tape = _Tape(self.source)
+        if not (level := _level(tape)):
+            raise damaged(tape.name, tape.position, "a stream's header is invalid")
+        with crew.line() as line:
+            guesser = _Guesser(tape, crew, line)
+            while level:
+                yield from _read_stream(tape, guesser, level)
+                if not self.trailing.pass_padding(tape):
+                    return
+                level = _level(tape)
+        self.trailing.pass_garbage(tape, BZ2, tolerated=True)

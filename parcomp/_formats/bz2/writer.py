@@ -1,16 +1,14 @@
 """Writes one .bz2 stream. Workers turn windows into whole bytes of blocks, which are joined."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
 
 from parcomp._errors import WorkerError
+from parcomp._formats import magic
 from parcomp._formats.bz2.blocks import TASK_MEMORY, BlockReader, rotations, runs
-from parcomp._formats.bz2.layout import MAGIC, SPARE, TEXT_PER_LEVEL, combine_crc, stream_end
+from parcomp._formats.bz2.layout import SPARE, TEXT_PER_LEVEL, combine_crc, stream_end
+from parcomp._formats.interface import Encoder, Encoding, Segment
 from parcomp._kernel import Kernels
-from parcomp_scheduler import Buffer, Extent, Result, Task, allocate
-
-if TYPE_CHECKING:
-    from parcomp._engine.options import Options
+from parcomp_scheduler import Buffer, Result, Task, allocate
 
 _writing = Kernels(f"{__package__}.write_kernels")
 
@@ -46,25 +44,24 @@ def encode_blocks(data: memoryview, level: int, verify: bool) -> tuple[list[int]
     return crcs, blocks
 
 
-class Encoder:
-    overlap = 0
-
-    def __init__(self, options: "Options") -> None:
-        level = options.settings.level
+class Bz2Encoder(Encoder):
+    def __init__(self, encoding: Encoding) -> None:
+        level = encoding.settings.level
         self._level = level if isinstance(level, int) else 9
-        self._verify = options.verify
+        self._verify = encoding.verify
         self._crc = 0
-        self.window = options.window or _WINDOW - _WINDOW % (self._level * TEXT_PER_LEVEL)
+        self.window = encoding.window or _WINDOW - _WINDOW % (self._level * TEXT_PER_LEVEL)
 
     def start(self) -> bytes:
-        return MAGIC + b"%d" % self._level
+        return magic.BZ2 + b"%d" % self._level
 
-    def task(self, data: Buffer | Extent, lead: int) -> Task:
+    def task(self, segment: Segment) -> Task:
+        data = segment.data
         most = 3 * len(data) // 2 + _TABLE_BYTES
         memory = len(data) + most + _SORT_MEMORY + self._verify * TASK_MEMORY
         return Task(f"{__name__}:encode_blocks", (self._level, self._verify), data, memory, most)
 
-    def merge(self, task: Task, result: Result) -> Iterable[Buffer]:
+    def merge(self, result: Result) -> Iterable[Buffer]:
         for crc in result.value:
             self._crc = combine_crc(self._crc, crc)
         return [result.data]

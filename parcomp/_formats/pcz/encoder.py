@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-from parcomp._engine.options import BlockInfo, Options
+from parcomp._formats.interface import BlockInfo, Encoder, Encoding, Segment
 from parcomp._formats.pcz import records
 from parcomp._optimizer.levels import LEVELS, encode_memory
-from parcomp_scheduler import Buffer, Extent, Result, Task
+from parcomp_scheduler import Buffer, Result, Task
 
 # Small windows share a task, up to these bounds. Raising them saves messages between processes,
 # and leaves a small input to fewer workers.
@@ -13,12 +13,10 @@ _TASK_BYTES = 1 << 18
 _TASK_WINDOWS = 64
 
 
-class Encoder:
-    overlap = 0
-
-    def __init__(self, options: Options) -> None:
-        self._options = options
-        self._window = options.window or LEVELS[options.settings.level].window
+class PczEncoder(Encoder):
+    def __init__(self, encoding: Encoding) -> None:
+        self._encoding = encoding
+        self._window = encoding.window or LEVELS[encoding.settings.level].window
         self.window = self._window * max(1, min(_TASK_BYTES // self._window, _TASK_WINDOWS))
         self.blocks: list[BlockInfo] = []
         self._member_offset = 0
@@ -29,17 +27,17 @@ class Encoder:
         self._label_numbers: list[int] = []
         return records.pack_header()
 
-    def task(self, data: Buffer | Extent, lead: int) -> Task:
-        settings = self._options.settings
+    def task(self, segment: Segment) -> Task:
+        settings = self._encoding.settings
         return Task(
             "parcomp._formats.pcz.blocks:encode",
-            (self._window, list(settings), self._options.verify),
-            data,
-            memory=encode_memory(settings, min(self._window, len(data))),
-            result_size=len(data),
+            (self._window, list(settings), self._encoding.verify),
+            segment.data,
+            memory=encode_memory(settings, min(self._window, segment.size)),
+            result_size=segment.size,
         )
 
-    def merge(self, task: Task, result: Result) -> Iterator[Buffer]:
+    def merge(self, result: Result) -> Iterator[Buffer]:
         position = 0
         for *facts, label in result.value:
             if (
@@ -51,7 +49,7 @@ class Encoder:
                 yield end + self.start()
             head = self._tally.add(*facts)
             self._label_numbers.append(self._labels.setdefault(label, len(self._labels)))
-            if self._options.list_blocks:
+            if self._encoding.list_blocks:
                 self._list(head, label)
             yield head.pack()
             yield result.data[position : position + head.payload_size]

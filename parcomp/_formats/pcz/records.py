@@ -11,13 +11,14 @@ import msgpack
 from xxhash import xxh3_64_intdigest
 
 from parcomp._errors import CorruptError, ParcompError, UnsupportedError, damaged, unsupported
+from parcomp._formats import magic
 from parcomp._methods.recipes import MAX_BLOCK, max_payload
 from parcomp_scheduler import Buffer
 
 VERSION = 1
 # Every record starts with a marker, and they differ only in the last byte: one search finds all.
-MARKER_PREFIX = b"\x89PC"
-HEADER_MARKER = MARKER_PREFIX + b"Z"
+MARKER_PREFIX = magic.PCZ[:-1]
+HEADER_MARKER = magic.PCZ
 BLOCK_MARKER = MARKER_PREFIX + b"B"
 INDEX_MARKER = MARKER_PREFIX + b"I"
 FOOTER_MARKER = MARKER_PREFIX + b"F"

@@ -1,75 +1,81 @@
 """Where every block of an archive is, found from the footers and indexes alone."""
 
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator
 from contextlib import suppress
-from itertools import accumulate
+from itertools import accumulate, groupby
 
 from parcomp._errors import CorruptError, UnsupportedError
+from parcomp._formats.interface import BlockInfo, CodedBlock, Run
 from parcomp._formats.pcz import records
 from parcomp._formats.pcz.records import FOOTER_SIZE, HEAD_SIZE, HEADER_SIZE, Footer, Index
-from parcomp._formats.pcz.scan import Block, Member, scan
+from parcomp._formats.pcz.scan import Member, scan
 from parcomp._formats.trailing import Trailing, steps
 from parcomp._io.opening import Source
 
 
 class Table:
-    """The blocks of all members, numbered through.
+    """The blocks of all members, numbered through and kept as columns.
 
     If the indexes cannot be used, the table comes from a scan of the block heads. It then holds the
-    blocks before the first fault, and `error` says what that is.
+    blocks before the first fault.
     """
 
     def __init__(self, source: Source, trailing: Trailing) -> None:
-        self.error: CorruptError | UnsupportedError | None = None
-        self.offsets: list[int] = []  # Of each head, in the archive.
-        self.payload_sizes: list[int] = []
-        self.checks: list[int] = []
-        sizes: list[int] = []
-        self.members = _members_from_indexes(source, trailing) if source.seekable else []
-        for start, index in self.members:
+        self._error: CorruptError | UnsupportedError | None = None
+        self._offsets: list[int] = []
+        self._lengths: list[int] = []
+        self._checks: list[int] = []
+        self._sizes: list[int] = []
+        self._members = _members_from_indexes(source, trailing) if source.seekable else []
+        for start, index in self._members:
             lengths = [HEAD_SIZE + size for size in index.payload_sizes]
-            self.offsets += list(accumulate(lengths, initial=start + HEADER_SIZE))[:-1]
-            self.payload_sizes += index.payload_sizes
-            self.checks += index.checks
-            sizes += index.sizes
-        if not self.members:
-            sizes = self._scan(source, trailing)
-        # Where each block starts in the data, and then where the last one ends.
-        self.starts = list(accumulate(sizes, initial=0))
+            self._offsets += list(accumulate(lengths, initial=start + HEADER_SIZE))[:-1]
+            self._lengths += lengths
+            self._checks += index.checks
+            self._sizes += index.sizes
+        if not self._members:
+            self._scan(source, trailing)
+        self._starts = list(accumulate(self._sizes, initial=0))
+        self.size = self._starts.pop()
+        self.members = len(self._members)
+        # The number of the first block after each member.
+        self._borders = list(accumulate(len(index.sizes) for _, index in self._members))
 
-    def _scan(self, source: Source, trailing: Trailing) -> list[int]:
-        sizes = []
+    def _scan(self, source: Source, trailing: Trailing) -> None:
         try:
             for item in scan(source, trailing, skip=True):
-                if isinstance(item, Block):
-                    self.offsets.append(item.offset)
-                    self.payload_sizes.append(item.payload_size)
-                    self.checks.append(item.check)
-                    sizes.append(item.size)
+                if isinstance(item, Member):
+                    self._members.append(item)
                 else:
-                    self.members.append(item)
+                    self._offsets.append(item.offset)
+                    self._lengths.append(item.length)
+                    self._checks.append(item.check)
+                    self._sizes.append(item.size)
         except (CorruptError, UnsupportedError) as error:
-            self.error = error
-        return sizes
-
-    def __len__(self) -> int:
-        return len(self.offsets)
+            self._error = error
 
     def check(self) -> None:
-        """Raise the fault that ended the table early, if there is one."""
-        if self.error:
-            raise self.error.with_traceback(None)
+        if self._error:
+            raise self._error.with_traceback(None)
 
-    def number_at(self, position: int) -> int:
-        """The block that holds this byte of the data, or `len(self)` past the end."""
-        return bisect_right(self.starts, position) - 1
+    def block_at(self, position: int) -> CodedBlock:
+        return self._block(bisect_right(self._starts, position) - 1)
 
-    def size(self, number: int) -> int:
-        return self.starts[number + 1] - self.starts[number]
+    def runs(self, start: int, stop: int) -> Iterator[Run]:
+        if start < min(stop, self.size):
+            numbers = range(bisect_right(self._starts, start) - 1, bisect_left(self._starts, stop))
+            for _, run in groupby(numbers, lambda number: bisect_right(self._borders, number)):
+                yield map(self._block, run)
 
-    def end(self, number: int) -> int:
-        """Where the block ends in the archive."""
-        return self.offsets[number] + HEAD_SIZE + self.payload_sizes[number]
+    def listing(self) -> Iterator[BlockInfo]:
+        recipes = (index.labels[at] for _, index in self._members for at in index.label_numbers)
+        return map(BlockInfo, self._starts, self._sizes, self._offsets, self._lengths, recipes)
+
+    def _block(self, number: int) -> CodedBlock:
+        columns = (self._starts, self._sizes, self._offsets, self._lengths, self._checks)
+        start, size, offset, length, check = (column[number] for column in columns)
+        return CodedBlock(start, size, offset, length, check)
 
 
 def _members_from_indexes(source: Source, trailing: Trailing) -> list[Member]:
