@@ -156,5 +156,5 @@ def test_sizes_and_ranges():
 def test_the_load_average_limits_the_workers(line, load, workers, monkeypatch):
     monkeypatch.setattr("os.getloadavg", lambda: (load, 0, 0))
     monkeypatch.setattr("os.cpu_count", lambda: 8)
-    monkeypatch.setattr(batch._limits, "cpu_count", lambda: 8)
+    monkeypatch.setattr(batch, "cpu_count", lambda: 8)
     assert batch._worker_count(read(line)) == workers
