@@ -5,6 +5,7 @@ clean up and end the process at once, even in the middle of a kernel that runs f
 exception is ever thrown into code that is renaming or deleting a file.
 """
 
+import gc
 import os
 import signal
 import sys
@@ -46,6 +47,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         work.join(_SIGNAL_POLL_SECONDS)
     if console.pipe_closed:
         _die(signal.SIGPIPE, console)
+    gc.freeze()  # The exit would search all modules for garbage: a tenth of a small file's time.
     return console.status
 
 

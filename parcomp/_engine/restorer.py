@@ -22,6 +22,8 @@ from parcomp_scheduler import Buffer, Crew, Result, Task, run_here
 _TASK_BYTES = 1 << 20
 _TASK_BLOCKS = 256
 
+_NO_DATA = memoryview(b"")
+
 
 class Piece(NamedTuple):
     """A restored range of the data."""
@@ -30,11 +32,15 @@ class Piece(NamedTuple):
     size: int
     data: memoryview  # Empty if a worker has put it in the sink, or the sink only counts.
     read: int  # How far into the archive it reaches.
-    blocks: Sequence[CodedBlock] = ()
+    blocks: Sequence[CodedBlock] = ()  # Unless they came from a scan.
+
+    @property
+    def stop(self) -> int:
+        return self.start + self.size
 
 
 class Restorer:
-    """Say what is wanted, iterate for its pieces, and `close`. A task's tag is its blocks.
+    """Say what is wanted, iterate for its pieces, and `close`. A task's tag is its piece.
 
     An error is raised in its turn, after the pieces before it. If it is that of one task, iterating
     further goes on with the next.
@@ -89,7 +95,7 @@ class Restorer:
             return next(self._stream)
         line = self._line
         while not self._error and line.wait_for_room() and (task := self._next_task()):
-            if not line and self._stop is not None and task.tag[-1].stop >= self._stop:
+            if not line and self._stop is not None and task.tag.stop >= self._stop:
                 # There is nothing to do in parallel, and a worker would only add delay.
                 self._crew.plan_for(task)
                 return self._piece(task, run_here(task))
@@ -120,26 +126,28 @@ class Restorer:
     def _task(self, blocks: list[CodedBlock]) -> Task:
         assert isinstance(self._decoder, BlockDecoder)
         first, last, sink = blocks[0], blocks[-1], self._sink
+        size = last.stop - first.start
         self._check_length(last.stop)
         if taken := [block.data for block in blocks if block.data is not None]:
             data = concatenate(taken)
-            blocks = [block._replace(data=None) for block in blocks]
         else:
             data = self._source.span(first.offset, last.end - first.offset)
         task = self._decoder.task(blocks, data, keep=not (sink and sink.discards))
         if sink and self._crew.local:
-            task = task._replace(output=sink.place(first.start, last.stop - first.start))
-        return task._replace(tag=blocks)
+            task = task._replace(output=sink.place(first.start, size))
+        # Blocks from a scan would keep a second copy of their bytes.
+        piece = Piece(first.start, size, _NO_DATA, last.end, () if taken else blocks)
+        return task._replace(tag=piece)
 
     def _submit(self, task: Task) -> None:
-        start = self._underway.start if self._line else task.tag[0].start
+        start = self._underway.start if self._line else task.tag.start
         self._line.submit(task)
-        self._underway = range(start, task.tag[-1].stop)
+        self._underway = range(start, task.tag.stop)
 
     def _piece(self, task: Task, result: Result) -> Piece:
-        first, last = task.tag[0], task.tag[-1]
-        self._underway = range(last.stop, self._underway.stop)
-        return Piece(first.start, last.stop - first.start, result.data, last.end, task.tag)
+        piece: Piece = task.tag
+        self._underway = range(piece.stop, self._underway.stop)
+        return piece._replace(data=result.data)
 
     def _numbered(self, stream: Generator[Buffer, None, None]) -> Generator[Piece, None, None]:
         start = 0

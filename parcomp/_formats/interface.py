@@ -16,13 +16,16 @@ if TYPE_CHECKING:
     from parcomp._optimizer.levels import Settings
 
 
-class Encoding(NamedTuple):
+class Encoding:
     """What an encoder is asked for."""
 
-    settings: "Settings"
-    window: int | None  # None: the format's own for the level.
-    verify: bool  # Decode each new block, and compare it with its input.
-    list_blocks: bool  # Fill `Encoder.blocks`.
+    def __init__(
+        self, settings: "Settings", window: int | None, verify: bool, list_blocks: bool
+    ) -> None:
+        self.settings = settings
+        self.window = window  # None: the format's own for the level.
+        self.verify = verify  # Decode each new block, and compare it with its input.
+        self.list_blocks = list_blocks  # Fill `Encoder.blocks`.
 
 
 class Segment(NamedTuple):

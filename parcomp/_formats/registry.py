@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 from parcomp._errors import CorruptError, damaged, truncated
 from parcomp._formats import magic
@@ -16,12 +16,21 @@ if TYPE_CHECKING:
     from parcomp._io.source import Source
 
 
-class Format(NamedTuple):
-    name: str  # Also the suffix of a new archive.
-    magic: bytes
-    suffixes: Mapping[str, str]  # Each with what takes its place when decompressing.
-    encoder: Callable[[Encoding], Encoder]
-    decoder: Callable[[Source, Trailing], Decoder]
+class Format:
+    # Not a NamedTuple, which would spend 2 ms of every start on compiling these annotations.
+    def __init__(
+        self,
+        name: str,
+        magic: bytes,
+        suffixes: Mapping[str, str],
+        encoder: Callable[[Encoding], Encoder],
+        decoder: Callable[[Source, Trailing], Decoder],
+    ) -> None:
+        self.name = name  # Also the suffix of a new archive.
+        self.magic = magic
+        self.suffixes = suffixes  # Each with what takes its place when decompressing.
+        self.encoder = encoder
+        self.decoder = decoder
 
 
 def _pcz_encoder(encoding: Encoding) -> Encoder:

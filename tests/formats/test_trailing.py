@@ -53,6 +53,17 @@ def test_a_padded_pcz_is_listed_from_its_indexes_though_a_footer_ends_in_zero(pa
         parcomp.info(io.BytesIO(member[:-1]))
 
 
+def test_padding_at_a_url(make):
+    import fsspec
+
+    with fsspec.open(url := "memory://padded/a", "wb") as file:
+        file.write(make(ONE) + bytes(9000) + make(TWO) + bytes(9000))
+    with parcomp.open(url, workers=1) as file:
+        assert (file.seek(-9, io.SEEK_END), file.read()) == (len(ONE + TWO) - 9, TWO[-9:])
+    parcomp.decompress_file(url, output := io.BytesIO(), workers=1)
+    assert output.getvalue() == ONE + TWO
+
+
 @pytest.mark.parametrize("kept", [0, 1, 2, 3])
 def test_a_member_whose_start_was_zeroed_is_damage(make, kept):
     archive = make(ONE) + overwrite(make(TWO), kept, bytes(512))

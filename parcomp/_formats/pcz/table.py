@@ -72,10 +72,14 @@ class Table:
         recipes = (index.labels[at] for _, index in self._members for at in index.label_numbers)
         return map(BlockInfo, self._starts, self._sizes, self._offsets, self._lengths, recipes)
 
-    def _block(self, number: int) -> CodedBlock:
-        columns = (self._starts, self._sizes, self._offsets, self._lengths, self._checks)
-        start, size, offset, length, check = (column[number] for column in columns)
-        return CodedBlock(start, size, offset, length, check)
+    def _block(self, at: int) -> CodedBlock:
+        return CodedBlock(
+            self._starts[at],
+            self._sizes[at],
+            self._offsets[at],
+            self._lengths[at],
+            self._checks[at],
+        )
 
 
 def _members_from_indexes(source: Source, trailing: Trailing) -> list[Member]:
