@@ -24,7 +24,7 @@ def no_route_lookup() -> AbstractContextManager[object]:
 
 @contextmanager
 def cluster(folder: Path, workers: int) -> Iterator[tuple[str, list[subprocess.Popen[bytes]]]]:
-    """The scheduler's address, and the worker processes."""
+    """The scheduler's address, and the processes: the scheduler, then the workers."""
     from distributed import Client
 
     found = folder / "scheduler.json"
@@ -44,9 +44,10 @@ def cluster(folder: Path, workers: int) -> Iterator[tuple[str, list[subprocess.P
                 raise RuntimeError(f"no scheduler:\n{Path(log.name).read_text()}")
             time.sleep(0.05)
         address = json.loads(found.read_text())["address"]
-        with Client(address, set_as_default=False) as client:
-            client.wait_for_workers(workers, timeout=_START_SECONDS)
-        yield address, processes[1:]
+        if workers:
+            with Client(address, set_as_default=False) as client:
+                client.wait_for_workers(workers, timeout=_START_SECONDS)
+        yield address, processes
 
 
 def _refuse_other_addresses(event: str, arguments: tuple[Any, ...]) -> None:

@@ -5,6 +5,8 @@ range of the source, and proves first that it sees the same file as the client.
 """
 
 import os
+import threading
+import time
 from collections.abc import Iterator
 from concurrent.futures import CancelledError, Executor, Future
 from contextlib import contextmanager, suppress
@@ -13,13 +15,17 @@ from typing import Any
 from xxhash import xxh3_64
 
 from parcomp._errors import ParcompError, WorkerError, missing_extra
-from parcomp._io.opening import Source, is_url, open_source
+from parcomp._io.opening import Source, open_source
+from parcomp._io.urls import is_url, scrubbed, shown
 from parcomp._version import __version__
 from parcomp_scheduler import Crew, Extent, Job, Pool, Result, Task, load, run_here
 
 # Bytes that are compared at the start, middle and end of a file. Every task reads them again.
 _SAMPLE = 1 << 10
 _CONNECT_SECONDS = 10
+# How often the connection to a Dask scheduler is looked at. Raising it reports a loss later.
+_WATCH_SECONDS = 0.2
+_LOST = "the connection to the Dask scheduler was lost"
 
 
 def _identity(source: Source) -> tuple[int | None, str, int]:
@@ -44,7 +50,7 @@ class _SharedExtent(Extent):
     __slots__ = ("origin",)
 
     def __init__(self, origin: Origin, offset: int, length: int) -> None:
-        super().__init__(-1, offset, length, origin.location)
+        super().__init__(-1, offset, length, shown(origin.location))
         self.origin = origin
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -54,25 +60,27 @@ class _SharedExtent(Extent):
         return _SharedExtent(self.origin, self.offset + distance, length)
 
     def read_into(self, buffer: memoryview) -> memoryview:
-        location, worker = self.origin.location, f"a worker on {os.uname().nodename}"
+        name, worker = shown(self.origin.location), f"a worker on {os.uname().nodename}"
         try:
-            source = open_source(location)
+            source = open_source(self.origin.location)
         except OSError as error:
             raise WorkerError(
-                f"{worker} cannot open {location} ({error.strerror}); "
+                f"{worker} cannot open {name} ({error.strerror}); "
                 "all workers must see it at that path or URL"
             ) from None
         with source:
-            if not source.seekable or _identity(source) != self.origin.identity:
-                raise WorkerError(
-                    f"{worker} sees a different file at {location}: "
-                    "its size, time or content is not the client's"
-                )
-            data = source.span(self.offset, self.length)
-            if isinstance(data, Extent):
-                return data.read_into(buffer)
-            buffer[: len(data)] = data
-            return buffer[: len(data)]
+            if source.seekable and _identity(source) == self.origin.identity:
+                data = source.span(self.offset, self.length)
+                if isinstance(data, Extent):
+                    data.read_into(buffer)
+                else:
+                    buffer[: len(data)] = data
+                if not source.changed():
+                    return buffer[: len(data)]
+        raise WorkerError(
+            f"{worker} sees a different file at {name}: "
+            "its size, time or content is not the client's"
+        )
 
 
 class _Errand:
@@ -98,6 +106,55 @@ def _run(errand: _Errand) -> tuple[Any, bytes]:
     return result.value, bytes(result.data)
 
 
+class _Pending:
+    """The jobs that an executor holds. Each is finished once: by its future, or by `_watch`.
+
+    When its scheduler dies, Dask leaves some futures open for ever, and cancelling one blocks.
+    """
+
+    def __init__(self, executor: Executor) -> None:
+        client = getattr(executor, "_client", None)
+        self._client: Any = client if hasattr(client, "scheduler_comm") else None
+        # A client that reconnects has a new connection, and its tasks have been forgotten.
+        self._connections: dict[Job, object] = {}
+        self._lock = threading.Lock()
+        self._watching = False
+
+    def connection(self) -> object:
+        """What a job that is sent now depends on, or None if that has ended."""
+        if self._client is None:
+            return self
+        stream = self._client.scheduler_comm
+        is_open = self._client.status == "running" and stream is not None and not stream.closed()
+        return stream if is_open else None
+
+    def add(self, job: Job, connection: object) -> None:
+        with self._lock:
+            self._connections[job] = connection
+            if self._client is not None and not self._watching:
+                threading.Thread(target=self._watch, daemon=True).start()
+                self._watching = True
+
+    def finish(self, job: Job, outcome: Result | BaseException) -> None:
+        with self._lock:
+            connection = self._connections.pop(job, None)
+        if connection is not None:
+            lost = isinstance(outcome, BaseException) and connection is not self.connection()
+            job.finish(WorkerError(_LOST) if lost else outcome)
+
+    def _watch(self) -> None:
+        while True:
+            time.sleep(_WATCH_SECONDS)
+            with self._lock:
+                if not self._connections:
+                    self._watching = False
+                    return
+                now = self.connection()
+                lost = [job for job, then in self._connections.items() if then is not now]
+            for job in lost:
+                self.finish(job, WorkerError(_LOST))
+
+
 class ExecutorCrew(Crew):
     """The budget covers only what waits in this process. The executor owns its workers' memory."""
 
@@ -108,6 +165,7 @@ class ExecutorCrew(Crew):
     ) -> None:
         super().__init__(pool, workers or _count_workers(executor), memory)
         self._executor = executor
+        self._pending = _Pending(executor)
         self.eager = True
 
     def start(self) -> None:
@@ -117,6 +175,8 @@ class ExecutorCrew(Crew):
         super().plan_for(task._replace(memory=0))
 
     def send(self, job: Job) -> bool:
+        if (connection := self._pending.connection()) is None:
+            raise WorkerError(_LOST)
         try:
             future = self._executor.submit(_run, _Errand(job.task))
         except (OSError, MemoryError):
@@ -125,10 +185,12 @@ class ExecutorCrew(Crew):
             raise WorkerError(f"the executor takes no work: {error}") from error
 
         def cancel(interrupt: bool) -> None:
-            future.cancel()
+            if self._pending.connection() is connection:
+                future.cancel()
 
         job.cancel = cancel
-        future.add_done_callback(lambda done: job.finish(_outcome(done)))
+        self._pending.add(job, connection)
+        future.add_done_callback(lambda done: self._pending.finish(job, _outcome(done)))
         return True
 
 
@@ -168,8 +230,13 @@ def connect(address: str) -> Iterator[Executor]:
     try:
         Client.__init__(client, address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except Exception as error:
-        with suppress(Exception):
-            client.close()
-        raise ParcompError(f"{address}: cannot reach a Dask scheduler: {error}") from None
-    with client:
-        yield client.get_executor()
+        why = str(error)
+    else:
+        with client:
+            yield client.get_executor()
+        return
+    with suppress(Exception):
+        client.close()
+    # Raised here so as not to carry Dask's own error, which quotes the address.
+    url = address if "://" in address else f"tcp://{address}"
+    raise ParcompError(scrubbed(f"{url}: cannot reach a Dask scheduler: {why}", url))

@@ -5,9 +5,17 @@ import io
 import os
 import stat
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
-from parcomp._io.source import FileSource, MemorySource, ObjectSource, SmallFileSource, Source
+from parcomp._io.source import (
+    FileSource,
+    MemorySource,
+    ObjectSource,
+    SmallFileSource,
+    Source,
+    as_bytes,
+)
 from parcomp._io.streams import StreamSource, enlarge_pipe
 from parcomp._io.urls import is_url, shown
 from parcomp_scheduler import Buffer, Extent, join
@@ -121,8 +129,8 @@ def _from_disk(file: Any, fd: int, status: os.stat_result, name: str) -> Source 
         size = file.seek(0, os.SEEK_END)
         file.seek(start)
     if size > _SIZE_IS_A_GUESS:
-        # A virtual file system may understate a size. A file that has merely grown says so.
-        if stat.S_ISREG(status.st_mode) and _goes_on(fd, size) and os.fstat(fd).st_size == size:
+        # A virtual file system may misstate a size. A file that has merely grown says so.
+        if stat.S_ISREG(status.st_mode) and not _ends_at(fd, size) and os.fstat(fd).st_size == size:
             return None
         return FileSource(fd, start, max(size - start, 0), name)
     data = StreamSource(file, name, fd).peek(_SIZE_IS_A_GUESS + 1)
@@ -130,11 +138,11 @@ def _from_disk(file: Any, fd: int, status: os.stat_result, name: str) -> Source 
     return SmallFileSource(fd, data, name) if len(data) <= _SIZE_IS_A_GUESS else None
 
 
-def _goes_on(fd: int, size: int) -> bool:
+def _ends_at(fd: int, size: int) -> bool:
     try:
-        return bool(os.pread(fd, 1, size))
-    except OSError:
-        return False
+        return len(os.pread(fd, 2, size - 1)) == 1
+    except OSError:  # A bad sector is for the reader of that range to report.
+        return True
 
 
 def _from_foreign_object(file: Any, name: str, in_sequence: bool) -> Source:
@@ -145,13 +153,35 @@ def _from_foreign_object(file: Any, name: str, in_sequence: bool) -> Source:
         start = file.tell() if file.seekable() and not _wraps_a_pipe(file) else None
     except (AttributeError, OSError, ValueError):
         start = None
-    if start is not None:
-        try:
-            return ObjectSource(file, name)
-        except (OSError, ValueError):
-            if file.tell() != start:
-                raise
-    return StreamSource(file, name)
+    if start is None:
+        return StreamSource(file, name)
+
+    def rewound() -> Any:
+        if file.tell() != start:
+            file.seek(start)
+        if file.tell() != start:
+            raise OSError(errno.ESPIPE, "The file object cannot return to its start", name)
+        return file
+
+    size = _confirmed_size(file, start)
+    if size is None:
+        return StreamSource(rewound(), name, reopen=rewound)
+    return ObjectSource(rewound(), start, size, name)
+
+
+def _confirmed_size(file: Any, start: int) -> int | None:
+    """The bytes from `start` to the end, if reading finds the end where seeking does."""
+    try:
+        file.seek(0, os.SEEK_END)  # Not every `seek` returns the position.
+        size = max(file.tell() - start, 0)
+        last = min(size, 1)
+        file.seek(start + size - last)
+    except (NotImplementedError, OSError, TypeError, ValueError):
+        return None
+    with suppress(OSError):  # A bad sector is for the reader of that range to report.
+        if len(as_bytes(file.read(last + 1))) != last or file.read(1):
+            return None
+    return int(size)
 
 
 def _wraps_a_pipe(file: Any) -> bool:

@@ -160,13 +160,11 @@ class ObjectSource(Source):
 
     seekable = True
 
-    def __init__(self, file: Any, name: str) -> None:
+    def __init__(self, file: Any, start: int, size: int, name: str) -> None:
         super().__init__(name)
         self._file = file
-        self._start = file.tell()
-        file.seek(0, os.SEEK_END)
-        self.size = max(file.tell() - self._start, 0)
-        file.seek(self._start)
+        self._start = start
+        self.size = size
 
     def read_at(self, offset: int, size: int) -> bytes:
         self._file.seek(self._start + offset)

@@ -2,6 +2,9 @@
 
 fsspec has no entry point for compressions, and importing it takes longer than compressing a small
 file. So unless it is already loaded, a finder waits for its import, and then removes itself.
+
+A Dask worker that is sent a .pcz file must import parcomp too. The one entry point that each of
+Dask's processes loads is `dask.sizeof`, so pyproject.toml names `load_in_dask` there.
 """
 
 import sys
@@ -22,6 +25,10 @@ def register() -> None:
         _register_in(module)
     else:
         sys.meta_path.insert(0, _Finder())
+
+
+def load_in_dask(sizeof: object) -> None:
+    """Importing this module was all that was needed."""
 
 
 def _register_in(module: Any) -> None:

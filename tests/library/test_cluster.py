@@ -5,7 +5,12 @@ import multiprocessing
 import os
 import pickle
 import signal
+import subprocess
+import sys
+import time
+import tomllib
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from pathlib import Path
 
 import fsspec
 import pytest
@@ -38,8 +43,8 @@ def compressed(source, executor, **keywords):
 
 @pytest.fixture(scope="module")
 def dask(tmp_path_factory):
-    with local_dask.cluster(tmp_path_factory.mktemp("dask"), 2) as address_and_workers:
-        yield address_and_workers
+    with local_dask.cluster(tmp_path_factory.mktemp("dask"), 2) as address_and_processes:
+        yield address_and_processes
 
 
 def test_dask_gives_the_local_archive_from_another_folder(dask, source, archive, monkeypatch):
@@ -63,7 +68,7 @@ def test_a_worker_that_sees_no_such_file(dask):
 
 
 def test_a_dask_worker_killed_in_the_middle(dask, source, archive):
-    address, (victim, _) = dask
+    address, (_, victim, _) = dask
 
     def kill(done, total):
         if done > total // 4:
@@ -72,6 +77,33 @@ def test_a_dask_worker_killed_in_the_middle(dask, source, archive):
     with connect(address) as executor:
         assert compressed(source, executor, progress=kill) == archive
     assert victim.wait() == -signal.SIGKILL
+
+
+@pytest.mark.parametrize("death", [signal.SIGKILL, signal.SIGTERM])
+def test_the_scheduler_dies(tmp_path, source, monkeypatch, death):
+    """With no workers, every task is waiting. The next run is refused."""
+    monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 2)
+    with local_dask.cluster(tmp_path, 0) as (address, (scheduler,)), connect(address) as executor:
+        threads = ThreadPoolExecutor(1)
+        run = threads.submit(compressed, source, executor, workers=2)
+        while not (executor._futures or run.done()):
+            time.sleep(0.01)
+        scheduler.send_signal(death)
+        for attempt in (run, threads.submit(compressed, source, executor, workers=2)):
+            with pytest.raises(parcomp.WorkerError, match="scheduler was lost"):
+                attempt.result(timeout=60)
+
+
+def test_a_dask_process_knows_pcz_without_importing_parcomp(tmp_path):
+    # What installing writes, so that this also holds for an older install of the checkout.
+    project = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text())["project"]
+    (installed := tmp_path / "parcomp-0.dist-info").mkdir()
+    (installed / "METADATA").write_text("Name: parcomp\nVersion: 0\n")
+    hook = project["entry-points"]["dask.sizeof"]["parcomp"]
+    (installed / "entry_points.txt").write_text(f"[dask.sizeof]\nparcomp = {hook}\n")
+    (tmp_path / "a.txt.pcz").write_bytes(parcomp.compress(b"one\ntwo\n", **FAST))
+    script = "import dask.bag as b; print(*b.read_text('a.txt.pcz').compute(num_workers=1), sep='')"
+    assert subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path) == b"one\ntwo\n\n"
 
 
 def test_no_scheduler_at_the_address(monkeypatch):
