@@ -4,6 +4,7 @@ Retries, transport and scheduling are the executor's business. Ours is that a wo
 range of the source, and proves first that it sees the same file as the client.
 """
 
+import logging
 import os
 import threading
 import time
@@ -219,6 +220,16 @@ def _count_workers(executor: Any) -> int | None:
 
 @contextmanager
 def connect(address: str) -> Iterator[Executor]:
+    """For the command line. Dask's log is off meanwhile: it repeats our errors as tracebacks."""
+    logging.disable()
+    try:
+        with _client_at(address) as client:
+            yield client.get_executor()
+    finally:
+        logging.disable(logging.NOTSET)
+
+
+def _client_at(address: str) -> Any:
     try:
         from distributed import Client
     except ImportError:
@@ -232,9 +243,7 @@ def connect(address: str) -> Iterator[Executor]:
     except Exception as error:
         why = str(error)
     else:
-        with client:
-            yield client.get_executor()
-        return
+        return client
     with suppress(Exception):
         client.close()
     # Raised here so as not to carry Dask's own error, which quotes the address.
