@@ -2,6 +2,7 @@
 
 import errno
 import inspect
+import logging
 import re
 from typing import Any
 from urllib.parse import quote
@@ -74,13 +75,17 @@ def _kind(url: str) -> Any:
 
 
 def _connected(kind: Any, options: dict[str, Any]) -> Any:
+    if "sftp" not in kind.protocol:
+        return kind(**options)
+    # With no handler anywhere, paramiko's log would repeat our error as a traceback.
+    if not (log := logging.getLogger("paramiko")).handlers:
+        log.addHandler(logging.NullHandler())
     filesystem = kind(**options)
-    if "sftp" in kind.protocol:
-        # fsspec keeps a connection for reuse even when it has ended, and waits on it for ever.
-        if filesystem.ftp.get_channel().closed:
-            kind.clear_instance_cache()
-            filesystem = kind(**options)
-        filesystem.ftp.get_channel().settimeout(SILENCE_SECONDS)
+    # fsspec keeps a connection for reuse even when it has ended, and waits on it for ever.
+    if filesystem.ftp.get_channel().closed:
+        kind.clear_instance_cache()
+        filesystem = kind(**options)
+    filesystem.ftp.get_channel().settimeout(SILENCE_SECONDS)
     return filesystem
 
 
