@@ -20,7 +20,7 @@ class Ledger:
             if name == "-":
                 self._inputs |= _inode(0)
             elif not names.skipped_suffix(command, name):
-                self._inputs |= _identities(name) | _inode(name, follow=True)
+                self._inputs |= _identities(name, follow=True)
         if any(names.writes_stdout(command, name) for name in command.files):
             self._outputs |= _inode(1)
 
@@ -29,28 +29,25 @@ class Ledger:
         shown = display_name(target)
         if self.wrote(target):
             raise RefusedError(f"{shown}: already exists, and was written by this command")
-        if self._inputs & _identities(target) and (is_url(target) or os.path.lexists(target)):
+        path = names.as_path(target)
+        if self._inputs & _identities(path) and (is_url(path) or os.path.lexists(path)):
             raise RefusedError(f"{shown}: is an input of this command, and is not overwritten")
 
     def add_output(self, target: str) -> None:
-        self._outputs |= _identities(target) | _inode(target, follow=True)
+        self._outputs |= _identities(target, follow=True)
 
     def wrote(self, name: str) -> bool:
         return bool(self._outputs & _identities(name))
 
 
-def _identities(name: str) -> set[object]:
-    """What stands for the name itself, and not for a file that it links to."""
-    if is_url(name):
-        from parcomp._io.remote import local_path
-
-        if (path := local_path(name)) is None:
-            return {name}
-        name = path
+def _identities(name: str, follow: bool = False) -> set[object]:
+    """What stands for the name itself, and with `follow` for the file that it links to."""
+    if is_url(name := names.as_path(name)):
+        return {name}
     folder, last = os.path.split(name)
     with contextlib.suppress(OSError):  # The current folder may have been removed.
         name = os.path.join(os.path.realpath(folder), last)
-    return {name} | _inode(name)
+    return {name} | _inode(name) | _inode(name, follow)
 
 
 def _inode(file: str | int, follow: bool = False) -> set[object]:

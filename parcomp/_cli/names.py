@@ -3,6 +3,7 @@
 import errno
 import os
 import stat
+from contextlib import suppress
 
 from parcomp._cli.arguments import Command
 from parcomp._cli.console import RefusedError, display_name
@@ -15,6 +16,15 @@ _UNKNOWN_SUFFIX = ".out"
 
 def open_input(name: str) -> Source:
     return open_source(0 if name == "-" else name, display_name(name))
+
+
+def as_path(name: str) -> str:
+    """The path behind a file:// URL. Any other name stays as it is."""
+    if not is_url(name):
+        return name
+    from parcomp._io.remote import local_path
+
+    return local_path(name) or name
 
 
 def derives_name(command: Command, name: str) -> bool:
@@ -89,21 +99,18 @@ def independent(command: Command) -> bool:
     paths = list(command.files)
     if command.action != "test":
         paths += [derived_name(command, name) for name in command.files]
-    identities: set[object] = set()
-    for path in paths:
-        try:
-            found = os.stat(path)
-            identities.add((found.st_dev, found.st_ino))
-        except OSError:
-            identities.add(_folded(path))
-    return len(identities) == len(paths)
+    return len({_place(as_path(path)) for path in paths}) == len(paths)
 
 
-def _folded(path: str) -> str:
-    """The same for all spellings that some file system takes for one name."""
+def _place(path: str) -> object:
+    """The same for all spellings that some file system takes for one file, existing or not."""
     import unicodedata
 
-    return unicodedata.normalize("NFKD", os.path.realpath(path).casefold()).rstrip(". ")
+    with suppress(OSError):
+        found = os.stat(path)
+        return found.st_dev, found.st_ino
+    folder, name = os.path.split(os.path.realpath(path))
+    return name and _place(folder), unicodedata.normalize("NFKD", name.casefold()).rstrip(". ")
 
 
 def total_size(names: list[str]) -> int | None:

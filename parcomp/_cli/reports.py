@@ -26,7 +26,7 @@ def _files_in_use(command: Command) -> list[str | int]:
         for name in command.files:
             derived = names.derives_name(command, name)
             files.append(names.derived_name(command, name) if derived else command.output or 1)
-    return files
+    return [names.as_path(file) if isinstance(file, str) else file for file in files]
 
 
 class Report:

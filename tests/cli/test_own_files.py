@@ -20,13 +20,20 @@ def fold(function):
 for name in ("stat", "lstat", "link", "replace"):
     setattr(os, name, fold(getattr(os, name)))
 """
+# A second mount of the current folder at here/, which no link gives away.
+MOUNTED_TWICE = "os.path.realpath = os.path.abspath"
 
 
-@pytest.mark.parametrize("second", ["a.tar.pcz", "./a.tar.pcz", "here/a.tar.pcz"])
-def test_an_output_is_not_overwritten(second):
+@pytest.mark.parametrize(
+    ("folder", "setup"),
+    [("", ""), ("./", ""), ("here/", ""), ("here/", MOUNTED_TWICE), ("file://{}/", "")],
+)
+def test_an_output_is_not_overwritten(folder, setup):
     write("a.tgz", gzip.compress(b"first")), write("a.tar.pcz", pack(b"second"))
     os.symlink(".", "here")
-    assert b"written by this command" in parcomp("-dfp2", "a.tgz", second, status=1).stderr
+    second = folder.format(os.getcwd()) + "a.tar.pcz"
+    done = parcomp("-dfp2", "a.tgz", second, command=patched(setup), status=1)
+    assert b"written by this command" in done.stderr
     assert files() == ["a.tar", "a.tar.pcz", "here"]
     assert Path("a.tar").read_bytes() == b"first"
 
@@ -42,6 +49,11 @@ def test_the_report_does_not_overwrite_the_archive():
     flags = ["-o", "x.html", "--report", "X.html"]
     parcomp(write("a"), *flags, command=patched(IGNORE_CASE), status=1)
     assert parcomp("-dc", "x.html").stdout == TEXT
+
+
+def test_the_report_does_not_overwrite_an_input_that_is_named_by_url():
+    url = Path(write("a.html", pack(TEXT))).absolute().as_uri()
+    assert "cannot be the input" in refused("--list", url, "--report", "a.html")
 
 
 @pytest.mark.parametrize("names", [["a.gz.gz", "a.gz"], ["a.gz", "a.gz.gz"], ["a.gz.gz", "b.gz"]])
