@@ -1,5 +1,6 @@
 """What this process may use, by its affinity, its resource limits, and cgroup v1 or v2."""
 
+import functools
 import os
 import re
 import sys
@@ -96,13 +97,18 @@ def _memory_limits() -> list[tuple[int, str]]:
 
 def _cgroups(controller: str) -> list[str]:
     """The folders of this process's cgroup and of its ancestors, whose limits apply too."""
+    return _folders(controller, ROOT, _read(ROOT, "proc/self/cgroup"))
+
+
+@functools.cache  # A host of containers has thousands of mounts.
+def _folders(controller: str, root: str, memberships: str) -> list[str]:
     paths = {}
-    for line in _read(ROOT, "proc/self/cgroup").splitlines():
+    for line in memberships.splitlines():
         controllers, _, path = line.partition(":")[2].partition(":")
         if not controllers or controller in controllers.split(","):
             paths["cgroup" if controllers else "cgroup2"] = path
     folders = []
-    for line in _read(ROOT, "proc/self/mountinfo").splitlines():
+    for line in _read(root, "proc/self/mountinfo").splitlines():
         mount, _, filesystem = line.partition(" - ")
         kind, options = filesystem.partition(" ")[0], filesystem.rpartition(" ")[2]
         if kind not in paths or (kind == "cgroup" and controller not in options.split(",")):
@@ -111,7 +117,7 @@ def _cgroups(controller: str) -> list[str]:
         # In a container, the part of the tree that is mounted is often our own cgroup.
         steps = os.path.relpath(paths[kind], mounted).split("/")
         steps = [] if steps[0] in (".", "..") else steps
-        top = os.path.join(ROOT, place.lstrip("/"))
+        top = os.path.join(root, place.lstrip("/"))
         folders += [os.path.join(top, *steps[:depth]) for depth in range(len(steps) + 1)]
     return folders
 

@@ -53,6 +53,13 @@ def test_v2_takes_the_tightest_ancestor_and_discounts_cached_files(machine):
     assert machine("0::/a/b", V2_MOUNT.format("/"), files) == (3, 4, 3)
 
 
+def test_the_mounts_are_read_again_only_after_a_move(machine):
+    files = {"a/cpu.max": "200000 100000", "b/cpu.max": "300000 100000"}
+    assert machine("0::/a", V2_MOUNT.format("/"), files)[0] == 2
+    assert machine("0::/a", "", {"a/cpu.max": "400000 100000"})[0] == 4
+    assert machine("0::/b", V2_MOUNT.format("/"), {})[0] == 3
+
+
 def test_v2_in_a_cgroup_namespace(machine):
     files = {"cpu.max": "50000 100000", "memory.high": GIB}
     assert machine("0::/", V2_MOUNT.format("/"), files) == (1, 1, 1)
