@@ -8,9 +8,14 @@ _WEB = re.compile(r"https?://", re.IGNORECASE)
 # fsspec joins the links of a chain with `::`, as in zip://a.csv::s3://bucket/all.zip.
 _JOINT = re.compile(r"::(?=[\w+.-]+(?:://|::))")
 _IN_TEXT = re.compile(r"\b[a-zA-Z][\w+.-]*://\S*[^\s'\",.:;)>]")
-# A login ends at the last @ before the path. Where no port follows a colon, the colon starts a
-# password in which a slash was left unescaped.
-_LOGIN = re.compile(r"[^/?#]*(?=@)|[^/?#:\[]*:(?!\d*(?:[/?#]|$)).*(?=@)", re.DOTALL)
+# A password may hold any character unescaped, so only a port tells where the host is.
+_PORT = r":\d+(?:[/?#]|$)"
+_LOGIN = re.compile(
+    rf"[^/?#]*(?=@[^/?#@]*{_PORT})"  # Up to a host with a port,
+    rf"|[^/?#:\[]*(?!{_PORT}):.*(?=@)"  # or else, if there is a password, to the last @ of all,
+    r"|[^/?#]*(?=@)",  # or else to the last before the path.
+    re.DOTALL,
+)
 # A value in a query that is shorter than this is no signature. Lowering it blanks ordinary words
 # and numbers in messages.
 _SHORTEST_SIGNATURE = 8
@@ -55,20 +60,22 @@ def _hide(url: str) -> tuple[str, list[str]]:
     safe, secrets = [], []
     for link in links(url):
         protocol, mark, rest = link.partition("://")
-        if login := _LOGIN.match(rest):
-            user, _, password = login[0].partition(":")
-            if is_web(link):  # Web services take a token in either place.
-                rest = _HIDDEN + rest[login.end() :]
-                secrets.append(user)
-            elif password:
-                rest = f"{user}:{_HIDDEN}{rest[login.end() :]}"
-            secrets += [password, *re.split(r"[/?#@:]", password)]
+        start, end, user = 0, len(rest), ""
         # Off the web, a question mark can be part of a file's name.
         if query := re.search(r"[?#](.+)" if is_web(link) else r"\?(.*=.*)", rest, re.DOTALL):
-            rest = rest[: query.start(1)] + _HIDDEN
+            end = query.start(1)
             values = [query[1], *(pair.split("=", 1)[-1] for pair in query[1].split("&"))]
             secrets += [value for value in values if len(value) >= _SHORTEST_SIGNATURE]
-        safe.append(protocol + mark + rest)
+        if login := _LOGIN.match(rest):
+            name, _, password = login[0].partition(":")
+            if is_web(link):  # Web services take a token in either place.
+                start, user = login.end(), _HIDDEN
+                secrets.append(name)
+            elif password:
+                start, user = login.end(), f"{name}:{_HIDDEN}"
+            secrets += [password, *re.split(r"[/?#@:]", password)]
+        # If the login and the query overlap, either may be the real one, and nothing is left.
+        safe.append(protocol + mark + user + rest[start:end] + _HIDDEN * bool(query))
     return "::".join(safe), [secret for secret in secrets if secret]
 
 
@@ -85,7 +92,7 @@ def output_base(name: str) -> str:
     from urllib.parse import unquote
 
     link = next(link for link in chain if link.partition("://")[2] or is_web(link))
-    path = _hide(link)[0].partition("://")[2]
+    path = link.partition("://")[2]
     if is_web(link):
         path = unquote(re.split(r"[?#]", path)[0].partition("/")[2], errors="surrogateescape")
     last = path.replace("\0", "").rstrip("/").rpartition("/")[2]

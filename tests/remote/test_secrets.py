@@ -24,6 +24,10 @@ from tests.remote.servers import LOOPBACK, PASSWORD
         ("sftp://ann:pw@host:22/a@b", "sftp://ann:***@host:22/a@b"),
         ("ftp://ann@x.org:p@w@host/a", "ftp://ann@x.org:***@host/a"),
         ("ftp://ann:p/w#@host/a", "ftp://ann:***@host/a"),
+        ("ftp://ann:p@s/w@host/a", "ftp://ann:***@host/a"),
+        ("ftp://ann:/pw@host/a", "ftp://ann:***@host/a"),
+        ("https://ann:p/w@host/a?to=a@b&sig=1", "https://******"),
+        ("https://token@host/a@b", "https://***@host/a@b"),
         ("https://token@host/a?sig=1#key", "https://***@host/a?***"),
         ("zip://a::simplecache::https://host/a?b::c", "zip://a::simplecache::https://host/a?***"),
         ("abfs://box@account/a?sig=1", "abfs://box@account/a?***"),
@@ -41,6 +45,7 @@ def test_how_a_name_is_shown(url, expected):
     ("url", "expected"),
     [
         ("https://ann:pw@host/a/b%20c.gz?d=e/f", "b c.gz"),
+        ("https://ann:pw@host/a@b", "a@b"),
         ("https://host/..%2F..%2Fa", "a"),
         ("https://ann:pw@host?a=b", "index"),
         ("https://host/a/%2E%2E", "index"),
