@@ -2,6 +2,7 @@
 
 import functools
 import os
+import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -41,7 +42,7 @@ _Value = TypeVar("_Value")
 @functools.cache
 def _keep_numpy_within_the_thread_limit() -> None:
     """Tasks may import numpy here too, and it raises SIGINT if one of its threads is refused."""
-    if thread_room() < _AMPLE_THREADS * (os.cpu_count() or 1):
+    if "numpy" not in sys.modules and thread_room() < _AMPLE_THREADS * (os.cpu_count() or 1):
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 

@@ -94,6 +94,20 @@ def test_the_library_with_no_second_thread(tmp_path, with_threads):
     assert restored(paths) == {NUMBERS}
 
 
+@pytest.mark.parametrize(
+    ("room", "first", "expected"), [(1, "", "1"), (1, "numpy,", "None"), (100_000, "", "None")]
+)
+def test_the_environment_is_changed_only_to_save_numpy(monkeypatch, room, first, expected):
+    monkeypatch.delenv("OPENBLAS_NUM_THREADS", raising=False)
+    script = f"""if True:
+        import {first} os, parcomp, parcomp._engine.crew as crew
+        crew.thread_room = lambda: {room}
+        parcomp.compress(b"abc", method="stored")
+        print(os.environ.get("OPENBLAS_NUM_THREADS"))
+    """
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == f"{expected}\n"
+
+
 @pytest.mark.parametrize("limit", [12, 40, 64])
 def test_few_descriptors(tmp_path, limit):
     paths = write_files(tmp_path, 100, TEXT[:5000])
