@@ -22,6 +22,7 @@ class Download:
         self._file = file
         self._url = url
         self._digests = array("Q")
+        self._confirmed = False
         self.rewound()
 
     def rewound(self) -> "Download":
@@ -53,7 +54,18 @@ class Download:
             if digest != self._digests[self._received]:
                 raise ChangedError
             self._received += 1
-        if len(chunk) < _CHUNK:
-            self._file.check()  # It may have been rewritten under the one transfer.
+        if len(chunk) < _CHUNK and not self._confirmed:
+            self._confirm()
         self._stream = stream
         return chunk
+
+    def _confirm(self) -> None:
+        """The file may have been rewritten under the one transfer."""
+        try:
+            self._file.check()
+        except ChangedError:
+            # A page that is made for each request has a new time or tag, but the same bytes.
+            again = self._file.stream()
+            if any(xxh3_64_intdigest(read_fully(again, _CHUNK)) != each for each in self._digests):
+                raise
+        self._confirmed = True

@@ -43,7 +43,7 @@ class HttpFile(RemoteFile):
     def __init__(self, filesystem: Any, url: str) -> None:
         self._filesystem = filesystem
         self._url = filesystem.encode_url(url)
-        self._marks: dict[str, str] = {}  # What the first response said of the version.
+        self._marks: dict[str, str] = {}  # What the server said of the version being read.
         self._answered = False
         self._response: Any = None
         self._unread = False  # Whether that response is the whole file, still to be streamed.
@@ -94,9 +94,7 @@ class HttpFile(RemoteFile):
         return b"".join(parts)
 
     def stream(self) -> Read:
-        if self.size is not None:  # Reading by ranges has disproved it.
-            self.size = None
-            del self._marks["size"]
+        self.size = None  # Reading by ranges has disproved any.
         read = self._body()
         if self._encoding not in _GZIP:
             return read
@@ -113,8 +111,7 @@ class HttpFile(RemoteFile):
             response = self._run(self._request, "GET", None, self._encoding in _OTHER_ENCODINGS)
             if response.status != _WHOLE:
                 raise RemoteError(errno.EPROTO, "The server sent a part in place of the whole")
-            self._marks = self._marks or _marks(response)
-            self._compare(response)
+            self._marks = _marks(response)  # A download compares its transfers by their bytes.
             known, self._encoding = self._encoding, _encoding(response)
             if (known in _OTHER_ENCODINGS) != (self._encoding in _OTHER_ENCODINGS):
                 raise TransientError("The server keeps changing its encoding")
