@@ -26,6 +26,7 @@ class Web(http.server.ThreadingHTTPServer):
     ranges = True
     sized = True
     mark = "ETag"  # The header that tells versions apart, if any.
+    version = staticmethod(zlib.crc32)  # What that header says of a body.
     encoding = None  # "stored" calls the file gzip-encoded, and "gzip" and "deflate" encode it.
     longest_range = 1 << 40
     size_error = 0  # Added to the size in Content-Range.
@@ -66,7 +67,7 @@ class _WebHandler(http.server.BaseHTTPRequestHandler):
         body = web.files.get(unquote(self.path.partition("?")[0][1:]))
         if body is None:
             return 404, {}, b""
-        headers = {web.mark: f'"{zlib.crc32(body)}"'} if web.mark else {}
+        headers = {web.mark: f'"{web.version(body)}"'} if web.mark else {}
         if web.encoding:
             headers["Content-Encoding"] = "deflate" if web.encoding == "deflate" else "gzip"
             encode = {"stored": bytes, "gzip": gzip.compress, "deflate": zlib.compress}
@@ -111,6 +112,9 @@ def _with_status(method):
 
 
 class _Handle(paramiko.SFTPHandle):
+    def read(self, offset, length):
+        return self.folder.server.reply(offset, super().read(offset, length))
+
     def stat(self):
         return self.folder.attributes(os.fstat(self.readfile.fileno()))
 
@@ -149,10 +153,14 @@ class _Folder(paramiko.SFTPServerInterface):
 
 
 class Sftp:
-    """Serves `root`. `claim` turns a file's size into the one that is reported."""
+    """Serves `root`. `claim` turns a file's size into the one that is reported.
+
+    `reply` turns the offset and bytes of a read into what is sent: bytes, or a status.
+    """
 
     def __init__(self, root):
         self.root, self.claim, self.sessions = root, int, []
+        self.reply = lambda offset, data: data
         self._listener = socket.create_server((LOOPBACK, 0))
         self.url = f"sftp://{USER}:{PASSWORD}@{LOOPBACK}:{self._listener.getsockname()[1]}"
         threading.Thread(target=self._serve, daemon=True).start()

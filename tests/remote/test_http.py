@@ -104,6 +104,14 @@ def test_a_change_that_the_server_tells_of(web, mark, ranges):
         compressed(f"{web.url}/data", progress=change)
 
 
+@pytest.mark.parametrize("mark", ["ETag", "Last-Modified"])
+def test_a_page_that_is_made_anew_for_each_request(web, mark):
+    web.mark, web.ranges, web.version = mark, False, lambda body: len(web.requests)
+    assert compressed(f"{web.url}/data") == ARCHIVE
+    web.faults = ["cut"]
+    assert compressed(f"{web.url}/data") == ARCHIVE
+
+
 @pytest.mark.parametrize("other", [OTHER, DATA + b"more", DATA[:500_000]], ids=len)
 def test_a_change_that_it_does_not(web, other):
     web.mark = None
@@ -174,6 +182,13 @@ def test_escapes_are_sent_as_they_are(web, redirected):
     web.faults = [(302, {"Location": signed})] * redirected
     assert compressed(web.url + ("/data" if redirected else signed)) == ARCHIVE
     assert web.requests[redirected].path == signed
+
+
+@pytest.mark.parametrize("name", ["a b", "ø"])
+def test_a_redirect_to_an_address_that_is_not_escaped(web, name):
+    web.files[name], web.ranges = DATA, False
+    web.faults = [(302, {"Location": f"/{name}".encode().decode("latin-1")})]
+    assert compressed(f"{web.url}/moved") == ARCHIVE
 
 
 @pytest.mark.parametrize("name", ["a::b", "a::http://b", "a[1]*", "100% ø"])

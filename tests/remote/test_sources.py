@@ -3,11 +3,13 @@
 import errno
 import io
 import os
+import socket
 import time
 import zipfile
 from concurrent.futures import ThreadPoolExecutor
 
 import fsspec
+import paramiko
 import pytest
 from fsspec.spec import AbstractBufferedFile
 
@@ -37,6 +39,14 @@ def test_reading_and_seeking(store):
             assert file.read(100) == DATA[position : position + 100]
     with ThreadPoolExecutor(2) as threads:
         assert compressed(f"{store.url}/data", executor=threads) == ARCHIVE
+
+
+@pytest.mark.parametrize("name", ["a?b", "a#b"])
+def test_off_the_web_a_name_has_no_query(store, name):
+    store.put("a", b"another file")
+    store.put(name, b"abc")
+    parcomp.compress_file(f"{store.url}/{name}", **FAST)
+    assert parcomp.decompress(store.get(f"{name}.pcz"), workers=1) == b"abc"
 
 
 def test_a_folder_or_a_missing_file_is_refused(store):
@@ -143,6 +153,31 @@ def test_a_failed_login(request, protocol):
     for use in (compressed, lambda url: parcomp.compress_file(io.BytesIO(), url)):
         with pytest.raises(PermissionError):
             use(url)
+
+
+def test_sftp_sends_requests_without_waiting(sftp, monkeypatch):
+    (sftp.root / "data").write_bytes(DATA)
+    waiting, receive = [], paramiko.SFTPClient._read_packet
+
+    def count(client):
+        waiting.append(len(client._expecting))
+        return receive(client)
+
+    monkeypatch.setattr(paramiko.SFTPClient, "_read_packet", count)
+    assert compressed(f"{sftp.url}/data") == ARCHIVE
+    assert max(waiting) > 3
+    connection = fsspec.core.url_to_fs(sftp.url)[0].client.get_transport().sock
+    assert connection.getsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY)
+
+
+@pytest.mark.parametrize("claim", [int, CLAIMS["zero"]], ids=["ranges", "stream"])
+def test_sftp_with_short_replies_and_a_bad_sector(sftp, claim):
+    (sftp.root / "data").write_bytes(DATA)
+    sftp.claim, sftp.reply = claim, lambda offset, data: data[:30_000]
+    assert compressed(f"{sftp.url}/data") == ARCHIVE
+    sftp.reply = lambda offset, data: paramiko.SFTP_FAILURE if 5e5 < offset < 6e5 else data
+    with pytest.raises(OSError, match="Failure"):
+        compressed(f"{sftp.url}/data")
 
 
 def test_sftp_after_the_server_hangs_up(sftp):

@@ -1,9 +1,10 @@
 """Sources and outputs at URLs, through fsspec.
 
 source.py       a URL as a source: by ranges, or else as a download.py
-file.py         what those need of a file on a server; http.py and ftp.py where fsspec gives less
+file.py         what those need of a file on a server
+                http.py, ftp.py and sftp.py do that where fsspec gives less
 output.py       writing to a URL; parts.py sizes the parts of an upload to S3
-filesystems.py  from a URL to its file system
+filesystems.py  from a URL to its file system; session.py sets up that of the web
 failures.py     every library's errors as OSErrors, and trying again
 """
 

@@ -12,7 +12,7 @@ from parcomp._io.remote.failures import ChangedError, RemoteError
 
 # The start that is read on opening: enough for an archive's header.
 HEAD_SIZE = 64
-# The most that is asked of a plain file object at once. paramiko's time grows with its square.
+# The most that is asked of a plain file object at once. It may make room for all of that.
 _STEP = 1 << 20
 # Where file systems put what changes when a file does: tags of the content, and then times.
 _TAGS = ("ETag", "etag", "generation")

@@ -4,8 +4,9 @@ import errno
 import inspect
 import logging
 import re
+import socket
+from contextlib import suppress
 from typing import Any
-from urllib.parse import quote
 
 from parcomp._errors import ParcompError, missing_extra
 from parcomp._io.remote.failures import SILENCE_SECONDS, RemoteError, as_os_error
@@ -22,21 +23,24 @@ def local_path(url: str) -> str | None:
 
 def locate(url: str) -> tuple[Any, str]:
     """Connect to the file system of a URL."""
-    try:
-        import fsspec
-    except ImportError:
-        raise missing_extra("remote", f"{shown(url)}: a URL") from None
     *outer, last = links(url)
     try:
+        import fsspec
+
+        if is_web(last):
+            from parcomp._io.remote import session
+    except ImportError:
+        raise missing_extra("remote", f"{shown(url)}: a URL") from None
+    try:
         if is_web(url):
-            return fsspec.filesystem("http", **_web_settings(url)), _escaped(url)
+            return fsspec.filesystem("http", **session.settings()), session.escaped(url)
         if not is_chain(url):
-            kind = _kind(url)
-            return _connected(kind, kind._get_kwargs_from_urls(url)), kind._strip_protocol(url)
+            kind, options, path = _parse(url)
+            return _connected(kind, options), path
         settings = {}
         if is_web(last):
-            settings[last.partition("://")[0]] = _web_settings(url)
-            url = "::".join([*outer, _escaped(last)])
+            settings[last.partition("://")[0]] = session.settings()
+            url = "::".join([*outer, session.escaped(last)])
         filesystem, path = fsspec.core.url_to_fs(url, **settings)
     except ImportError as error:  # The message names the package for this protocol.
         raise ParcompError(f"{shown(url)}: {error}") from None
@@ -60,9 +64,17 @@ def same_place(url: str, other: str) -> bool:
 def _place(url: str) -> object:
     if is_chain(url):
         return url
-    kind = _kind(url)
-    options = kind._get_kwargs_from_urls(url)
-    return kind, options.get("host", "").lower(), options.get("port"), kind._strip_protocol(url)
+    kind, options, path = _parse(url)
+    return kind, options.get("host", "").lower(), options.get("port"), path
+
+
+def _parse(url: str) -> tuple[Any, dict[str, Any], str]:
+    """The class of file system, its options, and the path."""
+    kind, server, path = _kind(url), url, url
+    # fsspec would take a ? or # in the name for the start of a query, and might open another file.
+    if found := re.fullmatch(r"((?:s?ftp|ssh)://[^/]*)(/.*)", url, re.DOTALL):
+        server, path = found.groups()
+    return kind, kind._get_kwargs_from_urls(server), kind._strip_protocol(path)
 
 
 def _kind(url: str) -> Any:
@@ -86,32 +98,7 @@ def _connected(kind: Any, options: dict[str, Any]) -> Any:
         kind.clear_instance_cache()
         filesystem = kind(**options)
     filesystem.ftp.get_channel().settimeout(SILENCE_SECONDS)
+    # Or the end of each write is held back for up to 40 ms. A proxy may be no TCP socket.
+    with suppress(AttributeError, OSError):
+        filesystem.client.get_transport().sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     return filesystem
-
-
-def _web_settings(url: str) -> dict[str, Any]:
-    """Ours, under those of the user. fsspec has one set for `http` and `https` together."""
-    import fsspec
-
-    try:
-        from aiohttp import ClientTimeout
-    except ImportError:
-        raise missing_extra("remote", f"{shown(url)}: a URL") from None
-    settings = fsspec.config.apply_config(fsspec.get_filesystem_class("http"), {})
-    ours = {
-        # By default a request may take five minutes in all, and one request can be a whole archive.
-        "timeout": ClientTimeout(sock_connect=SILENCE_SECONDS, sock_read=SILENCE_SECONDS),
-        # A signature holds only for the escapes that were signed.
-        "requote_redirect_url": False,
-    }
-    return {"encoded": True, "client_kwargs": ours | (settings.get("client_kwargs") or {})}
-
-
-def _escaped(url: str) -> str:
-    """A web address with escapes for what cannot be sent, and its own escapes as they are."""
-    from yarl import URL
-
-    host, rest = re.split(r"(?=[/?]|$)", url.partition("#")[0].partition("://")[2], maxsplit=1)
-    rest = quote(rest, safe="%/:?[]@!$&'()*+,;=", errors="surrogateescape")
-    origin = str(URL(f"{url.partition('://')[0]}://{host}")).rstrip("/")
-    return origin + re.sub(r"%(?![0-9a-fA-F]{2})", "%25", rest)

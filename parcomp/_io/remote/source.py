@@ -42,6 +42,10 @@ def _open_file(url: str) -> RemoteFile:
         from parcomp._io.remote.ftp import FtpFile
 
         return FtpFile(filesystem, path, lambda: locate(url)[0])
+    if url.startswith(("sftp://", "ssh://")):
+        from parcomp._io.remote.sftp import SftpFile
+
+        return SftpFile(filesystem, path)
     return FsspecFile(filesystem, path)
 
 
