@@ -106,8 +106,8 @@ def shut_down() -> None:
     POOL.shut_down()
 
 
-class _Errand(Generic[_Value]):
-    """One call, on a thread of its own if one can be had."""
+class _Call(Generic[_Value]):
+    """One call of a function, on a thread of its own if one can be had."""
 
     def __init__(
         self, function: Callable[[_Item], _Value], item: _Item, slots: threading.Semaphore
@@ -145,14 +145,14 @@ def each(
         return
     was_eager, crew.eager = crew.eager, True
     slots = threading.Semaphore(workers + _SPARE_FILES)
-    errands: deque[_Errand[_Value]] = deque()
+    calls: deque[_Call[_Value]] = deque()
     try:
         for item in items:
             slots.acquire()
-            while errands and errands[0].done.is_set():
-                yield errands.popleft().value()
-            errands.append(_Errand(function, item, slots))
-        while errands:
-            yield errands.popleft().value()
+            while calls and calls[0].done.is_set():
+                yield calls.popleft().value()
+            calls.append(_Call(function, item, slots))
+        while calls:
+            yield calls.popleft().value()
     finally:
         crew.eager = was_eager
