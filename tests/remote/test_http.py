@@ -168,6 +168,11 @@ def test_lasting_failures_are_not_retried(web, pauses):
     web.faults = [(403, {})]
     with pytest.raises(PermissionError, match="403"):
         compressed(f"{web.url}/data")
+    web.faults = [(302, {"Location": "/data"})] * 20
+    with pytest.raises(OSError, match="Too many redirects"):
+        compressed(f"{web.url}/data")
+    with pytest.raises(OSError, match="Not a valid URL"):
+        compressed("http://")
     with socket.socket() as silent, pytest.raises(ConnectionRefusedError):
         silent.bind((LOOPBACK, 0))
         compressed(f"http://{LOOPBACK}:{silent.getsockname()[1]}/data")

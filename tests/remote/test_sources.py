@@ -173,8 +173,10 @@ def test_sftp_sends_requests_without_waiting(sftp, monkeypatch):
 @pytest.mark.parametrize("claim", [int, CLAIMS["zero"]], ids=["ranges", "stream"])
 def test_sftp_with_short_replies_and_a_bad_sector(sftp, claim):
     (sftp.root / "data").write_bytes(DATA)
-    sftp.claim, sftp.reply = claim, lambda offset, data: data[:30_000]
+    asked = []
+    sftp.claim, sftp.reply = claim, lambda offset, data: asked.append(len(data)) or data[:10_000]
     assert compressed(f"{sftp.url}/data") == ARCHIVE
+    assert sum(asked) < 1.5 * len(DATA)
     sftp.reply = lambda offset, data: paramiko.SFTP_FAILURE if 5e5 < offset < 6e5 else data
     with pytest.raises(OSError, match="Failure"):
         compressed(f"{sftp.url}/data")

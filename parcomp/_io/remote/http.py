@@ -159,6 +159,10 @@ class HttpFile(RemoteFile):
     def _run(self, function: Callable[..., Coroutine[Any, Any, _Value]], *arguments: Any) -> _Value:
         try:
             value: _Value = sync(self._filesystem.loop, function, *arguments)
+        except aiohttp.TooManyRedirects:
+            raise RemoteError(errno.ELOOP, "Too many redirects") from None
+        except aiohttp.InvalidURL as error:
+            raise RemoteError(errno.EINVAL, f"Not a valid URL: {error.url}") from None
         except _BROKEN as error:
             # An address that has never answered is more likely wrong than busy.
             if isinstance(error, aiohttp.ClientConnectorError) and not self._answered:

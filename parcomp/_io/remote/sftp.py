@@ -10,8 +10,8 @@ from paramiko.sftp import CMD_DATA, CMD_READ, int64
 
 from parcomp._io.remote.file import FsspecFile
 
-# The most that is asked for in one round trip. It is paramiko's window, so more gains nothing.
-_IN_FLIGHT = 2 << 20
+# Requests in one round trip. This many fill paramiko's window, so more gain nothing.
+_IN_FLIGHT = 64
 
 
 class _Replies(dict[int, bytes]):
@@ -25,17 +25,19 @@ class SftpFile(FsspecFile):
     def _read(self, size: int) -> bytes:
         file, replies = self._raw, _Replies()
         start, step = file.tell(), file.MAX_REQUEST_SIZE
-        end = start + min(size, _IN_FLIGHT)
+        end = start + min(size, _IN_FLIGHT * step)
         requests = [
             file.sftp._async_request(replies, CMD_READ, file.handle, int64(at), min(step, end - at))
             for at in range(start, end, step)
         ]
         while len(replies) < len(requests):
             file.sftp._read_response()
+        if len(sizes := [len(data) for data in replies.values() if data]) > 1:
+            file.MAX_REQUEST_SIZE = max(sizes)  # A server may have a lower limit.
         parts = []
         for request in requests:
             parts.append(replies[request])
-            if len(parts[-1]) != step:  # A server may send less, and what follows leaves a gap.
+            if len(parts[-1]) != step:  # What follows would leave a gap.
                 break
         data = b"".join(parts)
         file.seek(start + len(data))
