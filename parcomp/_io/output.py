@@ -235,10 +235,10 @@ class Output:
                 with io.FileIO(_create(self._final, _PRIVATE), "w") as file:
                     Sink(file).write(iter(lambda: whole.read(_COPY_STEP), b""))
                     self._finish(file, like, sync)
-            except OSError as error:
+            except BaseException as error:
                 if self._final in _temporaries:
                     _remove(self._final)
-                if replacing:
+                if replacing and isinstance(error, OSError):
                     error.strerror = f"{error.strerror}; the output is whole in {temporary}"
                 raise
         del _temporaries[self._final]

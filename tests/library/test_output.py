@@ -93,6 +93,17 @@ def test_data_is_synced_before_the_rename_and_the_folder_after(tmp_path, monkeyp
     assert synced == [(False, False), (True, True)]
 
 
+def test_an_interrupted_copy_leaves_no_part_under_the_name(tmp_path, monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(Output, "_rename", lambda *_: False)
+    monkeypatch.setattr(output.Sink, "write", interrupt)
+    with pytest.raises(KeyboardInterrupt), Output(tmp_path / "out") as out:
+        out.commit()
+    assert list(tmp_path.iterdir()) == []
+
+
 def test_output_onto_the_input_is_refused(tmp_path):
     source = tmp_path / "in"
     source.write_bytes(b"data")
