@@ -6,6 +6,7 @@ result is read: all that the decoder needs is in `params`, a few integers kept i
 
 import importlib
 from collections.abc import Container, Mapping, Sequence
+from enum import Enum, auto
 from typing import Any, NamedTuple, Protocol, TypeAlias
 
 from parcomp._errors import CorruptError
@@ -66,10 +67,32 @@ class Rule(Protocol):
         position, such as alignment, is found here.
         """
 
-    # Optional: `cuts(data, effort) -> list[int]`, the offsets at which the layout changes.
+    # If its row says so: `cuts(data, effort) -> list[int]`, the offsets where the layout changes.
 
     def join(self, params: Sequence[int], streams: Sequence[memoryview], size: int) -> Buffer:
         """Return `size` bytes or raise CorruptError. Only `size` has been checked."""
+
+
+class Role(Enum):
+    """What a method does, and so at which step the optimizer asks for it."""
+
+    CODES = auto()  # A codec: it is tried on every stream of its kinds.
+    MODELS = auto()  # A rule for one kind of content: it is proposed for a region.
+    PREPARES = auto()  # A rule that eases a codec's work: it is proposed for a group with no rule.
+    REMOVES = auto()  # A rule whose gain no sample shows: it runs first, on a whole group.
+    GATHERS = auto()  # The rule that holds the groups of a block together.
+
+
+class Bound(NamedTuple):
+    """A codec hardly ever keeps less than a factor times a power of the share that `by` keeps."""
+
+    by: str
+    usual: float
+    on_binary: float  # Rare, so it is looked for only once the leader has run in full.
+    power: int = 1
+
+    def least(self, share: float, is_binary: bool) -> float:
+        return (self.on_binary if is_binary else self.usual) * min(share, 1) ** self.power
 
 
 class Method(NamedTuple):
@@ -82,21 +105,33 @@ class Method(NamedTuple):
     cost: float  # Nanoseconds to encode a byte, in round figures: the time that f puts a price on.
     memory: int = 2  # Peak bytes for each byte of input, either way, output included...
     memory_cap: int = 1 << 40  # ...but never more than this beyond twice the input.
-    is_rule: bool = False
+    role: Role = Role.CODES
     kinds: tuple[str, ...] = ()  # For a codec: the streams on which it is tried.
     # Output for each byte falls as the stream's size to the power of minus this, at the most.
     learning: float = 0
-    least_sample: int = 0  # If a smaller trial would misjudge it.
-    # For a rule: whether it only prepares text for the general codec, and is tried on whole groups.
-    prepares: bool = False
+    least_sample: int = 16 << 10  # A smaller trial would mostly measure how quickly it starts.
+    bound: Bound | None = None  # For a codec: spares the trials that it cannot win.
+    cuts: bool = False  # For a rule: whether it finds the borders of its layouts itself.
     joins: bool = False  # For a rule: whether it gains from stretches that were not neighbours.
     levels: Container[int] = ()  # The efforts at which it is a candidate.
     # What `--method NAME:KEY=VALUE` accepts. A word stands for its position in the tuple.
     options: Mapping[str, range | tuple[str, ...]] = {}
 
+    def __hash__(self) -> int:
+        return self.id
+
+    @property
+    def is_rule(self) -> bool:
+        return self.role is not Role.CODES
+
     @property
     def learns(self) -> bool:
         return self.learning >= _LEARNER
+
+    @property
+    def is_general(self) -> bool:
+        """Whether it is a codec that finds recurring strings in any bytes."""
+        return BYTES in self.kinds and self.learning > 0
 
     def load(self) -> Any:
         return importlib.import_module(f"{__package__}.{self.module}")

@@ -33,6 +33,7 @@ class Node(NamedTuple):
     children: Sequence["Node"] = ()
     length: int = 0  # Of a leaf's coded bytes.
     coded: Buffer = b""  # Those bytes, while encoding.
+    learnable: float = 1  # For the optimizer's forecast of a leaf.
 
     def walk(self) -> Iterator["Node"]:
         yield self

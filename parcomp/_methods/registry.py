@@ -5,6 +5,7 @@ candidate; a codec with none runs only when it is forced, or under `--exhaustive
 """
 
 from collections.abc import Mapping
+from typing import Any
 
 from parcomp._methods.interface import (
     BASES,
@@ -15,8 +16,10 @@ from parcomp._methods.interface import (
     NUMBERS,
     RESIDUALS,
     SYMBOLS,
+    Bound,
     Method,
     Options,
+    Role,
 )
 from parcomp._methods.research.fibonacci import layout as fibonacci
 from parcomp._methods.research.lzw.layout import BITS
@@ -30,7 +33,10 @@ def _from(effort: int) -> range:
 
 
 _CODECS = (
-    Method(0, "stored", "codecs.stored", "the bytes as they are", cost=0, kinds=(NOISE,)),
+    Method(
+        0, "stored", "codecs.stored", "the bytes as they are",
+        cost=0, kinds=(*KINDS, NOISE), levels=_from(1),
+    ),
     Method(
         1, "zstd", "codecs.zstd", "Zstandard",
         cost=8, memory=4, learning=0.015, kinds=KINDS, levels=_from(1),
@@ -39,12 +45,13 @@ _CODECS = (
     Method(
         2, "lzma", "codecs.lzma", "LZMA",
         cost=350, memory=13, memory_cap=100 * _MIB, learning=0.04,
+        bound=Bound("zstd", usual=0.75, on_binary=0.5),
         kinds=(BYTES, CODE), levels=_from(6), options={"preset": range(10)},
     ),
     Method(
         3, "bwt", "codecs.bwt.codec", "block sorting",
         cost=45, memory=11, learning=0.07, kinds=KINDS, levels=_from(4),
-        options={"repeat": range(16, 1025)},
+        bound=Bound("zstd", usual=0.9, on_binary=0.8, power=2), options={"repeat": range(16, 1025)},
     ),
     Method(
         4, "cm", "codecs.mixing.codec", "context mixing",
@@ -67,53 +74,64 @@ _CODECS = (
     ),
 )  # fmt: skip
 
+
+def _rule(
+    id: int, name: str, module: str, summary: str, role: Role = Role.MODELS,
+    least_sample: int = 32 << 10, **more: Any,
+) -> Method:  # fmt: skip
+    """A rule's sample needs room for many records."""
+    return Method(id, name, module, summary, role=role, least_sample=least_sample, **more)
+
+
+GATHER = _rule(
+    32, "gather", "rules.gather", "like stretches brought together", Role.GATHERS,
+    cost=0.5, joins=True, levels=_from(1),
+)  # fmt: skip
+
 _RULES = (
-    Method(
+    _rule(
         16, "numbers", "rules.numbers.rule", "arrays and records as columns of integers",
-        cost=8, memory=24, memory_cap=150 * _MIB, learning=0.025, levels=_from(2),
+        cost=8, memory=24, memory_cap=150 * _MIB, learning=0.025, cuts=True, levels=_from(2),
         options={"array": range(1, 9), "record": range(1, 1025)},
     ),
-    Method(
+    _rule(
         17, "code", "rules.code.rule", "x86, x86-64 and ARM64 code with its targets set apart",
-        cost=11, memory=10, joins=True, levels=_from(3),
+        cost=11, memory=10, joins=True, cuts=True, levels=_from(3),
         options={"machine": _MACHINES, "apart": range(2)},
     ),
-    Method(
+    _rule(
         18, "planes", "rules.numbers.planes", "numbers and records as planes of bytes",
-        cost=1, memory=3, levels=(1,), options={"record": range(1, 1025)},
+        cost=1, memory=3, levels=range(1, 4), options={"record": range(1, 1025)},
     ),
-    Method(
+    _rule(
         19, "calls", "rules.code.calls", "x86 and ARM64 code with absolute targets",
         cost=1, memory=2, joins=True, levels=(1, 2), options={"machine": _MACHINES},
     ),
-    Method(
+    _rule(
         24, "table", "rules.tables.table", "delimited and fixed-width tables as typed columns",
-        cost=20, memory=26, memory_cap=150 * _MIB, learning=0.11, levels=_from(2),
+        cost=20, memory=26, memory_cap=150 * _MIB, learning=0.11, cuts=True, levels=_from(2),
         options={"layout": ("comma", "semicolon", "tab", "bar", "spaces", "fixed")},
     ),
-    Method(
+    _rule(
         25, "records", "rules.text.records", "JSON and logs as wording and typed fields",
         cost=20, memory=26, memory_cap=150 * _MIB, learning=0.15, least_sample=160 << 10,
-        levels=_from(4), options={"syntax": ("json", "log")},
+        cuts=True, levels=_from(4), options={"syntax": ("json", "log")},
     ),
-    Method(
+    _rule(
         26, "sequences", "rules.sequences.rule", "FASTA and FASTQ as names, bases and qualities",
         cost=2, memory=5, joins=True, levels=_from(1),
     ),
-    Method(
+    _rule(
         27, "utf16", "rules.text.utf16", "UTF-16 as UTF-8", cost=1, memory=7, levels=_from(1)
     ),
-    Method(
-        28, "words", "rules.text.words", "common words as short codes",
-        cost=4, memory=3, prepares=True, learning=0.01, least_sample=64 << 10, levels=range(4, 10),
+    _rule(
+        28, "words", "rules.text.words", "common words as short codes", Role.PREPARES,
+        cost=4, memory=3, joins=True, learning=0.016, least_sample=64 << 10, levels=range(4, 10),
     ),
-    Method(
-        32, "gather", "rules.gather", "like stretches brought together",
-        cost=0.5, levels=_from(1),
-    ),
-    Method(
+    GATHER,
+    _rule(
         33, "repeats", "rules.repeats.rule", "long duplicates replaced with copies",
-        cost=1, levels=_from(3),
+        Role.REMOVES, cost=1, joins=True, levels=_from(3),
     ),
 )  # fmt: skip
 
@@ -165,7 +183,7 @@ _RESEARCH = (
     ),
 )  # fmt: skip
 
-METHODS = (*_CODECS, *(rule._replace(is_rule=True) for rule in _RULES), *_RESEARCH)
+METHODS = (*_CODECS, *_RULES, *_RESEARCH)
 BY_ID = {method.id: method for method in METHODS}
 BY_NAME = {method.name: method for method in METHODS}
 

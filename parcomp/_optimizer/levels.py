@@ -6,6 +6,9 @@ from parcomp._methods.interface import MAX_EFFORT, Method
 from parcomp._methods.registry import METHODS, parse_method
 
 _MIB = 1 << 20
+# Up to the default level, a small window gets only the rules of this cost or less. The others could
+# save it a few kilobytes, but double the time of a small file, and add to a first run's compiling.
+_SMALL_WINDOW, _DEFAULT_EFFORT, _SIMPLE = 64 << 10, 6, 5
 
 
 class Settings(NamedTuple):
@@ -17,31 +20,31 @@ class Settings(NamedTuple):
 class Level(NamedTuple):
     effort: int
     window: int
-    # What f charges for time: the share of the output that one more nanosecond a byte must save.
-    price: float
+    price: float  # Of time: see `Objective`.
     sample: float  # The share of a stream in its first trial.
-    # For each further round of trials, how far behind the leader a candidate may be to take part.
-    margins: tuple[float, ...]
     cells: int  # In the survey of a window.
-    budget: float  # Bytes for trials, as a share of the window. The largest stretch always has one.
-    general: str  # The codec for ordinary text.
+    usual_cost: int  # Of the codec that wins on ordinary text, for the charge of a trial to come.
 
     @property
     def candidates(self) -> list[Method]:
         return [method for method in METHODS if self.effort in method.levels]
 
+    def candidates_for(self, window: int) -> list[Method]:
+        is_small = window < _SMALL_WINDOW and self.effort <= _DEFAULT_EFFORT
+        return [it for it in self.candidates if not (is_small and it.is_rule and it.cost > _SIMPLE)]
+
 
 LEVELS: dict[int | str, Level] = {
-    1: Level(1, 4 * _MIB, 0.01, 1 / 256, (), 32, 1 / 32, "zstd"),
-    2: Level(2, 4 * _MIB, 0.006, 1 / 256, (), 64, 1 / 32, "zstd"),
-    3: Level(3, 8 * _MIB, 0.004, 1 / 256, (), 128, 1 / 24, "zstd"),
-    4: Level(4, 8 * _MIB, 0.003, 1 / 192, (), 256, 1 / 20, "bwt"),
-    5: Level(5, 16 * _MIB, 0.001, 1 / 192, (), 512, 1 / 16, "bwt"),
-    6: Level(6, 16 * _MIB, 0.0004, 1 / 192, (0.04,), 512, 1 / 16, "bwt"),
-    7: Level(7, 16 * _MIB, 0.0002, 1 / 96, (0.08,), 1024, 1 / 6, "bwt"),
-    8: Level(8, 32 * _MIB, 0.0001, 1 / 96, (0.1,), 2048, 1 / 4, "bwt"),
-    9: Level(9, 32 * _MIB, 0.00005, 1 / 64, (0.25, 0.15, 0.1), 2048, 1, "bwt"),
-    "max": Level(MAX_EFFORT, 32 * _MIB, 0.000003, 1 / 128, (0.03,), 2048, 1 / 8, "cm"),
+    1: Level(1, 4 * _MIB, 0.005, 1 / 256, 32, 8),
+    2: Level(2, 4 * _MIB, 0.004, 1 / 256, 64, 8),
+    3: Level(3, 8 * _MIB, 0.003, 1 / 256, 128, 8),
+    4: Level(4, 8 * _MIB, 0.003, 1 / 256, 256, 45),
+    5: Level(5, 16 * _MIB, 0.0015, 1 / 256, 512, 45),
+    6: Level(6, 16 * _MIB, 0.0005, 1 / 256, 512, 45),
+    7: Level(7, 16 * _MIB, 0.0002, 1 / 96, 1024, 45),
+    8: Level(8, 32 * _MIB, 0.00015, 1 / 128, 2048, 45),
+    9: Level(9, 32 * _MIB, 0.00005, 1 / 64, 2048, 45),
+    "max": Level(MAX_EFFORT, 32 * _MIB, 0.000003, 1 / 128, 2048, 1200),
 }
 
 

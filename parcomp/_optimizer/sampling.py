@@ -1,12 +1,9 @@
-"""Samples for trials, and what a trial says about the whole."""
-
-import math
+"""Samples for trials."""
 
 from parcomp._kernel import Kernels
-from parcomp._methods.codecs import zstd
-from parcomp._methods.interface import Stream
-from parcomp._methods.recipes import Node
+from parcomp._methods.interface import BYTES, Stream
 from parcomp._methods.rules.gather import concatenate
+from parcomp._optimizer.objective import density
 from parcomp_scheduler import Buffer
 
 _kernels = Kernels(f"{__package__}.sampling_kernels")
@@ -14,8 +11,14 @@ _kernels = Kernels(f"{__package__}.sampling_kernels")
 # More pieces see more of a stream, but each has less context than the codec will really have.
 _PIECES = 8
 _SMALLEST_PIECE = 4 << 10
+# Noise has no context to lose, and more pieces are likelier to meet what is not noise.
+_NOISY, _PIECES_OF_NOISE = 0.97, 32
 _PROBE = 16 << 10
-_NODE_BYTES = 10  # A node's part of the recipe, about.
+DISTANT_COST = 1  # Nanoseconds a byte for `distant_repeats`.
+_GOLDEN = 0.618  # Evenly spaced pieces could all fall on the same face of a periodic layout.
+_FEWEST_ROWS, _ROWS_SHARE = 16, 12  # A codec that looks at the row above needs a few.
+# Below this density a sample is mostly what each method spends once, so it is enlarged to make up.
+_SPARSE, _MOST_ENLARGED = 0.06, 4
 
 
 def _piece(stream: Stream, size: int, centre: int) -> Stream:
@@ -26,10 +29,20 @@ def _piece(stream: Stream, size: int, centre: int) -> Stream:
     return stream._replace(data=memoryview(stream.data)[start : start + size // unit * unit])
 
 
-def density(data: Buffer) -> float:
-    """Output for each byte of input, by a quick codec on a small sample."""
-    probe = Stream(data) if len(data) <= _PROBE else spread(Stream(data), _PROBE)
-    return len(zstd.encode(probe, effort=1, level=1).data) / max(len(probe.data), 1)
+def size_for(stream: Stream, share: float, least: int) -> int:
+    """The size of a first sample: a share of the stream, if that gives the methods enough."""
+    total = len(stream.data)
+    rows = min(_FEWEST_ROWS * stream.stride * stream.width, total // _ROWS_SHARE)
+    size = max(int(total * share), rows, least)
+    if size < min(2 * least, total // 2):
+        middle = memoryview(stream.data)[(total - least) // 2 :][:least]
+        size = max(size, int(least * min(_SPARSE / density(middle), _MOST_ENLARGED)))
+    return size
+
+
+def probe(data: Buffer) -> Buffer:
+    """A sample just large enough to measure the density."""
+    return data if len(data) <= _PROBE else spread(Stream(data), _PROBE).data
 
 
 def typical(stream: Stream, size: int) -> Stream:
@@ -45,36 +58,23 @@ def typical(stream: Stream, size: int) -> Stream:
 
 def spread(stream: Stream, size: int) -> Stream:
     """Pieces from all over the stream."""
-    pieces = min(_PIECES, size // _SMALLEST_PIECE)
-    if stream.stride or pieces < 2:
+    count = min(_PIECES, size // _SMALLEST_PIECE)
+    if stream.stride or count < 2:
         return typical(stream, size)
-    piece = size // pieces // stream.width * stream.width
-    share = len(stream.data) // pieces
-    starts = [
-        (n * share + (share - piece) // 2) // stream.width * stream.width for n in range(pieces)
-    ]
+    sample = _pieces(stream, size, count)
+    if stream.kind == BYTES and density(sample.data[:_PROBE]) > _NOISY:
+        return _pieces(stream, size, _PIECES_OF_NOISE)
+    return sample
+
+
+def _pieces(stream: Stream, size: int, count: int) -> Stream:
+    piece = size // count // stream.width * stream.width
+    share = len(stream.data) // count
+    places = (n * share + int((share - piece) * ((0.5 + n * _GOLDEN) % 1)) for n in range(count))
+    starts = [place // stream.width * stream.width for place in places]
     return stream._replace(data=concatenate(stream.data, [(at, at + piece) for at in starts]))
 
 
 def distant_repeats(data: Buffer) -> float:
     """The share of what is new to a small sample that the whole has seen before."""
     return _kernels.distant_repeats(data, _PROBE) / 1000
-
-
-def _unlearnt(node: Node) -> int:
-    """The coded bytes that come from codecs which learn little or nothing."""
-    return sum(part.length for part in node.walk() if not part.method.learns)
-
-
-def forecast(node: Node, growth: float) -> float:
-    """The size of a sample's part in the whole, which is `growth` times as large.
-
-    A method that learns does better on the whole than on a sample, the more so the more it has
-    already found. Without this, every trial would favour LZ over block sorting. A rule's own
-    learning shows only in the streams that it leaves no codec anything to learn from.
-    """
-    size = node.length + sum(forecast(child, growth) for child in node.children)
-    learning = size if node.method.prepares or not node.children else min(_unlearnt(node), size)
-    found = max(1 - size / max(node.size, 1), 0)
-    saving = learning * (1 - math.pow(growth, -node.method.learning * found))
-    return _NODE_BYTES / growth + size - saving

@@ -17,6 +17,8 @@ _NOISE_BITS = 7.75
 # With this many more equal pairs than chance gives, block sorting starts to gain about 1%.
 _NOISE_PAIRS = 1.15
 _FEWEST_PAIRS, _PAIRS = 8 << 10, 32 << 10
+# Data is binary if this share of so many bytes are controls. Zero is none: it pads text in a tar.
+_BINARY, _SPOTS, _CONTROLS = 0.03, 2048, bytes([*range(1, 9), *range(14, 32)])
 
 
 def is_noise(data: Buffer) -> bool:
@@ -27,6 +29,11 @@ def is_noise(data: Buffer) -> bool:
         len(probe) >= _FEWEST_PAIRS
         and _kernels.equal_pairs(probe, allocate(65536)) < _NOISE_PAIRS * by_chance
     )
+
+
+def is_binary(data: Buffer) -> bool:
+    some = bytes(data[:: len(data) // _SPOTS | 1])
+    return len(some.translate(None, _CONTROLS)) < (1 - _BINARY) * len(some)
 
 
 class Stretch(NamedTuple):
@@ -69,3 +76,8 @@ class Survey:
     def divergence(self, stretch: Stretch, model: Stretch) -> float:
         """Bits a byte that `stretch` loses when coded with the frequencies of `model`."""
         return _kernels.divergence(self._counts, stretch.number, model.number) / _SCALE
+
+
+def by_frequencies(data: memoryview) -> float:
+    """The share that is left of some data by the frequencies of its bytes alone."""
+    return Survey(data, 1).stretches[0].bits / 8

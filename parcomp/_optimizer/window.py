@@ -1,19 +1,16 @@
-"""Turns a window into blocks: cut, model, code, and let f keep the best."""
+"""The optimizer's entry: a window goes in, and its blocks come out."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
-from parcomp._methods.recipes import pack
-from parcomp._methods.registry import parse_method
-from parcomp._optimizer import blocks
+from parcomp._methods.interface import NESTED, Method, Options, Role, Stream
+from parcomp._methods.recipes import Node, pack
+from parcomp._methods.registry import METHODS, parse_method
+from parcomp._optimizer.blocks import code_window, within_limits
 from parcomp._optimizer.levels import LEVELS, Settings
-from parcomp._optimizer.search import Search
+from parcomp._optimizer.objective import Objective, forecast
+from parcomp._optimizer.search import Candidate, Search
 from parcomp_scheduler import Buffer
-
-# Up to the default level, a small window gets only the simple rules. The others could save it a few
-# kilobytes, but they double the time of a small file, and add 20 s of compiling to a first run.
-_SMALL_WINDOW = 64 << 10
-_DEFAULT_EFFORT = 6
-_SIMPLE_RULE = 5
 
 
 class Block(NamedTuple):
@@ -25,13 +22,34 @@ def encode_window(data: memoryview, settings: Settings) -> list[Block]:
     """Return the blocks of a window, in order. They depend on the bytes and settings alone."""
     if not data:
         return []
-    search = Search(LEVELS[settings.level], settings.exhaustive)
+    level = LEVELS[settings.level]
+    search = Search(level, level.candidates, Objective(level.price))
     if settings.method:
-        roots = [blocks.forced(data, search, *parse_method(settings.method))]
+        roots = [_forced(data, search.priced_for(data), *parse_method(settings.method))]
     elif settings.exhaustive:
-        roots = blocks.smallest(data, search)
+        roots = min(_every_way(data, search), key=lambda roots: sum(map(forecast, roots)))
     else:
-        if len(data) < _SMALL_WINDOW and search.level.effort <= _DEFAULT_EFFORT:
-            search = search._replace(dearest_rule=_SIMPLE_RULE)
-        roots = blocks.best(data, search)
+        roots = _ordinary(data, search)
     return [Block(root.size, pack(root)) for root in roots]
+
+
+def _ordinary(data: memoryview, search: Search) -> list[Node]:
+    return code_window(data, search._replace(methods=search.level.candidates_for(len(data))))
+
+
+def _forced(data: memoryview, search: Search, method: Method, options: Options) -> Node:
+    if method.role is Role.MODELS and not options:
+        options = next(iter(method.load().propose(data, search.level.effort)), {})
+    return within_limits(search.run(Candidate.of(method, options), Stream(data)), data, search)
+
+
+def _every_way(data: memoryview, search: Search) -> Iterator[list[Node]]:
+    """With time free and whole streams for samples, every candidate runs on every region."""
+    free = search._replace(level=search.level._replace(sample=1), objective=Objective(price=0))
+    yield code_window(data, free)
+    # Regions that are best apart may still do better in the level's own groups, or uncut.
+    yield _ordinary(data, search)
+    yield [within_limits(free.code(Stream(data, NESTED)), data, free)]
+    for method in METHODS:
+        if not method.is_rule and not method.levels:
+            yield [free.run(Candidate(method), Stream(data))]

@@ -41,9 +41,9 @@ def runs(monkeypatch):
     """The name of each method that runs, and the bytes that it is given."""
     log, run = [], Search.run
 
-    def logged(self, plan, stream, *rest):
-        log.append((plan.method.name, len(stream.data)))
-        return run(self, plan, stream, *rest)
+    def logged(self, candidate, stream):
+        log.append((candidate.method.name, len(stream.data)))
+        return run(self, candidate, stream)
 
     monkeypatch.setattr(Search, "run", logged)
     return log
@@ -146,3 +146,19 @@ def test_exhaustive_is_never_larger():
 def test_exhaustive_tries_the_codecs_that_no_level_uses(runs):
     encode(make("prose", 3000), exhaustive=True)
     assert {(name, 3000) for name in ("lzma", "lzw", "fibonacci", "bit-chains")} <= set(runs)
+
+
+def test_exhaustive_runs_every_candidate_in_full_on_every_stretch(runs):
+    names = ("csv", "stereo", "log", "x86-64")
+    encode(b"".join(make(name, 70_000) for name in names), 3, exhaustive=True)
+    for method in ("table", "numbers", "code"):
+        assert any(name == method and 65_000 < size < 75_000 for name, size in runs), method
+    assert sum(name == "zstd" and 65_000 < size < 75_000 for name, size in runs) >= len(names)
+
+
+def test_duplicates_in_noise_that_no_sample_shows_are_found():
+    chance = random.Random(6)
+    files = [chance.randbytes(600) for _ in range(3000)]
+    for at in chance.sample(range(400, len(files)), 300):
+        files[at] = files[at - chance.randrange(100, 400)]
+    assert total(encode(b"".join(files))) < 0.96 * 600 * len(files)

@@ -15,7 +15,6 @@ _SMALLEST_DICTIONARY = 4096
 # The usual match finder updates a tree for every byte of a long match. On data that zstd takes
 # below this share, hash chains are several times as quick and about as good.
 _REPETITIVE = 0.04
-_PROBE = 64 << 10
 _CHAIN_DEPTH = 16
 
 
@@ -23,16 +22,9 @@ def _dictionary(size: int, limit: int) -> dict[str, int]:
     return {"id": lzma.FILTER_LZMA2, "dict_size": max(_SMALLEST_DICTIONARY, min(size, limit))}
 
 
-def _is_repetitive(data: Buffer) -> bool:
-    if len(data) < 4 * _PROBE:
-        return False
-    probe = Stream(memoryview(data)[len(data) // 2 :][:_PROBE])
-    return len(zstd.encode(probe, effort=1).data) < _REPETITIVE * _PROBE
-
-
 def encode(stream: Stream, effort: int, preset: int = 6) -> Coded:
     options = _dictionary(len(stream.data), _ENCODER_DICTIONARY) | {"preset": preset}
-    if _is_repetitive(stream.data):
+    if zstd.shrinks_to(stream.data, _REPETITIVE):
         options |= {"mf": lzma.MF_HC4, "depth": _CHAIN_DEPTH}
     return Coded([], lzma.compress(stream.data, lzma.FORMAT_RAW, filters=[options]))
 

@@ -13,6 +13,8 @@ _runs = Kernels(f"{__package__}.run_kernels")
 
 # The shortest repeat to remove, by effort. The sort codes short ones better, but takes longer.
 _SHORTEST_BY_EFFORT = (0, 32, 32, 32, 32, 64, 128, 128, 128, 128, 128)
+# In a short stream the sort has too few contexts to do better than that.
+_SHORT_STREAM, _SHORTEST_IF_SHORT = 128 << 10, 64
 # From this effort on, data that is rich in repeats gets a trial of other lengths too.
 _TRIAL_EFFORT = 7
 _TRIAL_LENGTHS = (48, 128, 512)
@@ -42,6 +44,8 @@ def _middle(data: Buffer, size: int) -> memoryview:
 def _choose_shortest(data: Buffer, effort: int) -> int:
     """0 if the search for repeats is not worth its time."""
     shortest = _SHORTEST_BY_EFFORT[effort]
+    if len(data) < _SHORT_STREAM:
+        return min(shortest, _SHORTEST_IF_SHORT)
     if effort >= _TRIAL_EFFORT and len(data) >= _TRIAL_SIZE:
         sample = _middle(data, max(_TRIAL_SIZE, len(data) // 8))
         if _remove_repeats(sample, shortest, _RICH)[1]:

@@ -11,31 +11,25 @@ _kernels = Kernels(f"{__package__}.kernels")
 # A copy costs about 8 bytes and breaks the layout of records, so shorter ones are left alone.
 _SHORTEST = 1024
 _COPY_SIZE = 12
-
-
-class Duplicates:
-    """The long duplicates in some data."""
-
-    def __init__(self, data: Buffer, shortest: int = _SHORTEST) -> None:
-        self._data = data
-        self._copies = allocate((len(data) // shortest + 1) * _COPY_SIZE)
-        table_bits = max(len(data).bit_length() - 7, 8)  # There is an anchor in every 64 bytes.
-        table = allocate(4 << table_bits)
-        self.covered = _kernels.find(data, table, table_bits, shortest, self._copies)
-
-    def split(self) -> Split:
-        literals = allocate(len(self._data) - self.covered)
-        count = _kernels.collect(self._data, self._copies, literals)
-        return Split([], [Stream(self._copies[: count * _COPY_SIZE]), Stream(literals, NESTED)])
+_SMALLEST_PROPOSED = 128 << 10  # In less, every codec finds the duplicates itself.
+_WORTHWHILE = 32  # Duplicates are left in unless they make up one byte in so many.
 
 
 def propose(data: memoryview, effort: int) -> list[Options]:
-    """Nothing: a sample cannot show this rule's gain, so the optimizer measures `Duplicates`."""
-    return []
+    """Only the whole search shows duplicates, so it is `split` that declines."""
+    return [{"least": len(data) // _WORTHWHILE}] if len(data) >= _SMALLEST_PROPOSED else []
 
 
-def split(data: memoryview, effort: int) -> Split:
-    return Duplicates(data).split()
+def split(data: memoryview, effort: int, least: int = 0) -> Split:
+    """Take the duplicates out if they cover more than `least` bytes."""
+    copies = allocate((len(data) // _SHORTEST + 1) * _COPY_SIZE)
+    table_bits = max(len(data).bit_length() - 7, 8)  # There is an anchor in every 64 bytes.
+    covered = _kernels.find(data, allocate(4 << table_bits), table_bits, _SHORTEST, copies)
+    if covered <= least:
+        return Split([], [Stream(b""), Stream(data, NESTED)])
+    literals = allocate(len(data) - covered)
+    count = _kernels.collect(data, copies, literals)
+    return Split([], [Stream(copies[: count * _COPY_SIZE]), Stream(literals, NESTED)])
 
 
 def join(params: Sequence[int], streams: Sequence[memoryview], size: int) -> Buffer:

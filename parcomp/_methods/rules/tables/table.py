@@ -23,7 +23,7 @@ _kernels = Kernels(f"{layouts.__package__}.layout_kernels")
 _LONGEST_TITLE = 1 << 16
 _LEAST_ROWS = 4
 _ROWS_A_COLUMN = 4  # With fewer, a wide table costs more to plan and learn than it gains.
-_THOROUGH = 7  # From this effort a second layout gets a trial.
+_THOROUGH = 7  # From this effort every layout that fits gets a trial.
 
 
 def _estimate_rows(data: memoryview) -> int:
@@ -32,7 +32,7 @@ def _estimate_rows(data: memoryview) -> int:
 
 
 def propose(data: memoryview, effort: int) -> list[Options]:
-    found = layouts.find_layouts(data)[: 2 if effort >= _THOROUGH else 1]
+    found = layouts.find_layouts(data)[: None if effort >= _THOROUGH else 1]
     if found and found[0].is_wide and _estimate_rows(data) < _ROWS_A_COLUMN * found[0].width:
         return []
     return [{"layout": layout.kind} for layout in found]

@@ -131,7 +131,7 @@ def find_layouts(data: memoryview) -> list[Layout]:
     layouts.sort(key=lambda layout: layout.agreement - 0.1 * (layout.kind == _COMMA), reverse=True)
     layouts = [layout for layout in layouts if layout.agreement >= _AGREEMENT]
     if layouts:
-        return layouts[:2]
+        return layouts
     is_numeric = len(sample.translate(None, _NOT_DIGITS)) >= _NUMERIC_SHARE * size
     spaced = delimited_layout(sample, FIXED - 1)
     usual, share = _usual_lines(sample)

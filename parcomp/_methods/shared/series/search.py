@@ -37,8 +37,7 @@ _BY_EFFORT = {
     5: _Thoroughness(3, 12, 2, 0.25),
     6: _Thoroughness(5, 16, 3, 0.1),
     8: _Thoroughness(15, 20, 5, 0.02),
-    9: _Thoroughness(30, 24, 7, 0.005),
-    10: _Thoroughness(100, 32, 12, 0),
+    10: _Thoroughness(15, 20, 5, 0.005),  # A wider search only fits the sample better.
 }
 # The budget of a small block is multiplied, as a search needs a sample of some size to be of use.
 _SMALL_BLOCK, _SMALL_BOOST = 1 << 20, 4
