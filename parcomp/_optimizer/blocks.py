@@ -107,7 +107,9 @@ def _or_uncut(window: Window, roots: list[Node]) -> list[Node]:
     So the blocks from the first to the last that cannot have found them are tried as one.
     """
     blind = [at for at, it in enumerate(roots) if 2 * _blind_to_distance(it) > _DENSE * it.size]
-    if not blind:
+    objective = window.search.objective
+    counting = objective.charge(sampling.DISTANT_COST)
+    if not blind or not objective.is_worth(CODEC_GAIN * objective.density, counting):
         return roots
     before, cut, after = roots[: blind[0]], roots[blind[0] : blind[-1] + 1], roots[blind[-1] + 1 :]
     data = window.data[sum(root.size for root in before) :][: sum(root.size for root in cut)]
@@ -117,8 +119,7 @@ def _or_uncut(window: Window, roots: list[Node]) -> list[Node]:
 def _code_uncut(data: memoryview, search: Search, best: list[Node]) -> list[Node]:
     """Run each codec that the strings which recur at a distance give a chance against `best`."""
     objective = search.objective
-    worth_counting = objective.is_worth(CODEC_GAIN, objective.charge(sampling.DISTANT_COST))
-    if len(data) < _SMALLEST_MISLEADING or not worth_counting:
+    if len(data) < _SMALLEST_MISLEADING:
         return best
     recalled = RECALL * sampling.distant_repeats(data)
     sample = sampling.spread(Stream(data), _UNCUT_SAMPLE)

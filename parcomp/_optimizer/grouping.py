@@ -96,7 +96,7 @@ class Grouping:
         charge = search.trial_charge(region.proposals or candidates[:1], sample)
         if self._examined and not search.objective.is_worth(gain, charge):
             return None
-        contest = Contest(Stream(data), search.priced_for(data)).enter(candidates)
+        contest = Contest(Stream(data), search.at_density(region.density)).enter(candidates)
         self._contests[region.stretch.span,] = contest
         self._examined.append((region, contest.ranking))
         return contest.ranking

@@ -29,6 +29,10 @@ class Region(NamedTuple):
     proposals: list[Candidate]
     weight: float  # About what it will take in the archive, which is what a trial can improve.
 
+    @property
+    def density(self) -> float:
+        return self.weight / self.stretch.size
+
 
 class Window:
     """The bytes of a window, with their survey, and a search that is priced for all of them."""
@@ -55,7 +59,7 @@ class Window:
             return False
         seam, smaller = min(_SEAM, left.size, right.size), min(left.size, right.size)
         sides = [(left.end - seam, left.end), (right.start, right.start + seam)]
-        search = self.search.priced_for(self.part(right))._replace(growth=smaller / seam)
+        search = self.search.at_density(after.density)._replace(growth=smaller / seam)
 
         def least_f(ranges: list[tuple[int, int]], candidates: list[Candidate]) -> float:
             sample = Stream(concatenate(self.data, ranges))
@@ -76,8 +80,7 @@ def _joined(regions: list[Region]) -> Region:
 
 
 def _stands_alone(region: Region) -> bool:
-    size = region.stretch.size
-    return size > _GAP_PIECE and (bool(region.proposals) or region.weight > _BLANK * size)
+    return region.stretch.size > _GAP_PIECE and (bool(region.proposals) or region.density > _BLANK)
 
 
 def _run_end(window: Window, regions: list[Region], first: int, layout: Candidate) -> int:

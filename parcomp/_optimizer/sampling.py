@@ -4,6 +4,7 @@ from parcomp._kernel import Kernels
 from parcomp._methods.interface import BYTES, Stream
 from parcomp._methods.rules.gather import concatenate
 from parcomp._optimizer.objective import density
+from parcomp._optimizer.survey import is_noise
 from parcomp_scheduler import Buffer
 
 _kernels = Kernels(f"{__package__}.sampling_kernels")
@@ -12,9 +13,9 @@ _kernels = Kernels(f"{__package__}.sampling_kernels")
 _PIECES = 8
 _SMALLEST_PIECE = 4 << 10
 # Noise has no context to lose, and more pieces are likelier to meet what is not noise.
-_NOISY, _PIECES_OF_NOISE = 0.97, 32
-_PROBE = 16 << 10
-DISTANT_COST = 1  # Nanoseconds a byte for `distant_repeats`.
+_PIECES_OF_NOISE = 32
+_PROBE, _PROBE_PIECES = 16 << 10, 4
+DISTANT_COST = 1.5  # Nanoseconds a byte for `distant_repeats`.
 _GOLDEN = 0.618  # Evenly spaced pieces could all fall on the same face of a periodic layout.
 _FEWEST_ROWS, _ROWS_SHARE = 16, 12  # A codec that looks at the row above needs a few.
 # Below this density a sample is mostly what each method spends once, so it is enlarged to make up.
@@ -42,7 +43,7 @@ def size_for(stream: Stream, share: float, least: int) -> int:
 
 def probe(data: Buffer) -> Buffer:
     """A sample just large enough to measure the density."""
-    return data if len(data) <= _PROBE else spread(Stream(data), _PROBE).data
+    return data if len(data) <= _PROBE else _pieces(Stream(data), _PROBE, _PROBE_PIECES).data
 
 
 def typical(stream: Stream, size: int) -> Stream:
@@ -62,7 +63,7 @@ def spread(stream: Stream, size: int) -> Stream:
     if stream.stride or count < 2:
         return typical(stream, size)
     sample = _pieces(stream, size, count)
-    if stream.kind == BYTES and density(sample.data[:_PROBE]) > _NOISY:
+    if stream.kind == BYTES and is_noise(sample.data):
         return _pieces(stream, size, _PIECES_OF_NOISE)
     return sample
 

@@ -50,7 +50,10 @@ class Search(NamedTuple):
         return self.growth > 1
 
     def priced_for(self, data: memoryview) -> "Search":
-        return self._replace(objective=self.objective.at_density(density(sampling.probe(data))))
+        return self.at_density(density(sampling.probe(data)))
+
+    def at_density(self, density: float) -> "Search":
+        return self._replace(objective=self.objective.at_density(density))
 
     def below(self) -> "Search":
         return self._replace(depth=self.depth + 1)

@@ -15,7 +15,7 @@ else:
 _LEVEL_BY_EFFORT = (0, 2, 3, 5, 5, 5, 5, 7, 9, 9, 9)
 # On records that differ in a few bytes, zstd's levels 3 to 5 take the first short match that they
 # find, and leave up to a fifth more than level 2. Such data is quick to code at any level.
-_LEVEL_IF_REPETITIVE = (0, 2, 2, 7, 7, 7, 7, 7, 9, 9, 9)
+_LEVEL_IF_REPETITIVE = (0, 2, 2, 6, 6, 6, 6, 7, 9, 9, 9)
 _REPETITIVE = 0.08
 _PROBE, _LONG = 64 << 10, 256 << 10
 # As at level 2. In long text and noisy numbers, shorter matches are chance; in code they pay.
