@@ -11,7 +11,7 @@ _kernels = Kernels(f"{__package__}.sampling_kernels")
 
 # More pieces see more of a stream, but each has less context than the codec will really have.
 _PIECES = 8
-_SMALLEST_PIECE = 4 << 10
+_SMALLEST_PIECE = 4 << 10  # In elements.
 # Noise has no context to lose, and more pieces are likelier to meet what is not noise.
 _PIECES_OF_NOISE = 32
 _PROBE, _PROBE_PIECES = 16 << 10, 4
@@ -59,7 +59,7 @@ def typical(stream: Stream, size: int) -> Stream:
 
 def spread(stream: Stream, size: int) -> Stream:
     """Pieces from all over the stream."""
-    count = min(_PIECES, size // _SMALLEST_PIECE)
+    count = min(_PIECES, size // (_SMALLEST_PIECE * stream.width))
     if stream.stride or count < 2:
         return typical(stream, size)
     sample = _pieces(stream, size, count)

@@ -202,7 +202,7 @@ class Contest:
         if not bound or not quicker:
             return True
         usual = extreme = share = self._estimates[quicker].size
-        if share < 1 or not is_noise(sample.data):
+        if not is_noise(sample.data):
             usual, extreme = bound.least(share, False), bound.least(share, is_binary(sample.data))
         charge = self._objective.charge(candidate.method.cost)
         self._estimates[candidate] = Estimate(extreme, charge, is_bound=True)

@@ -14,7 +14,7 @@ _runs = Kernels(f"{__package__}.run_kernels")
 # The shortest repeat to remove, by effort. The sort codes short ones better, but takes longer.
 _SHORTEST_BY_EFFORT = (0, 32, 32, 32, 32, 64, 128, 128, 128, 128, 128)
 # In a short stream the sort has too few contexts to do better than that.
-_SHORT_STREAM, _SHORTEST_IF_SHORT = 128 << 10, 64
+_SHORT_STREAM, _SHORTEST_IF_SHORT = 512 << 10, 64
 # From this effort on, data that is rich in repeats gets a trial of other lengths too.
 _TRIAL_EFFORT = 7
 _TRIAL_LENGTHS = (48, 128, 512)
