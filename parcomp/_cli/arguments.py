@@ -40,6 +40,8 @@ class Command:
     workers: int | None = None
     heed_load = False
     window: int | None = None
+    reach: int | None = None
+    sparse = True
     memory: int | None = None
     cluster: str | None = None
     ignore_trailing_garbage: bool | None = None
@@ -119,6 +121,9 @@ FLAGS = _table({
     "--format": Flag("format", read=_one_of(*FORMATS)),
     "--method": Flag("method", read=_word),
     "--exhaustive": Flag("exhaustive"),
+    "--reach": Flag("reach", read=lambda text: parse_size(text, least=0)),
+    "--sparse": Flag("sparse"),
+    "--no-sparse": Flag("sparse", False),
     "--verify": Flag("verify"),
     "--no-verify": Flag("verify", False),
     "-p --workers": Flag("workers", read=_read_workers),
@@ -265,6 +270,8 @@ def _check(command: Command) -> None:
 def _check_compression(command: Command) -> None:
     if command.format != "pcz" and (command.method or command.exhaustive or command.report):
         raise UsageError("--method, --exhaustive and --report go only with the pcz format")
+    if command.format != "pcz" and command.reach:
+        raise UsageError("--reach goes only with the pcz format")
     if command.method:
         from parcomp._methods.registry import parse_method
 

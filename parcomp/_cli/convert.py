@@ -117,6 +117,7 @@ class Converter:
     def _options(self, deleting: bool) -> Options:
         command = self._command
         options = Options(
+            sparse=command.sparse,
             ignore_trailing_garbage=command.ignore_trailing_garbage,
             warn=self._console.warn,
             progress=self._console.meter(),
@@ -128,6 +129,7 @@ class Converter:
             settings=Settings(command.level, command.method, command.exhaustive),
             window=command.window,
             format=command.format,
+            reach=command.reach,
             list_blocks=bool(command.report),
             verify=deleting if command.verify is None else command.verify,
         )

@@ -82,12 +82,16 @@ def _ratio(size: int, compressed_size: int) -> str:
 
 def _block_lines(info: "Info") -> list[str]:
     rows = [("", "offset", "size", "compressed", "ratio", "recipe")]
+    copied = ["copied", *(str(block.copied) for block in info.blocks)]
     for block in info.blocks:
         sizes = map(str, (block.offset, block.size, block.compressed_size))
         offset, size, compressed_size = sizes
         ratio = _ratio(block.size, block.compressed_size)
         rows.append(("", offset, size, compressed_size, ratio, one_line(block.recipe)))
-    return _columns(rows, ">>>>><")
+    if not info.copied:
+        return _columns(rows, ">>>>><")
+    wider = [(*row[:-1], size, row[-1]) for row, size in zip(rows, copied, strict=True)]
+    return _columns(wider, ">>>>>><")
 
 
 def _show_archives(archives: list[tuple[str, "Info"]], with_blocks: bool) -> None:
@@ -110,6 +114,11 @@ def _show_archives(archives: list[tuple[str, "Info"]], with_blocks: bool) -> Non
     show("\n".join([heading, *lines]))
 
 
+def _as_json(info: "Info") -> dict[str, object]:
+    blocks = [{**block._asdict(), "copied": block.copied} for block in info.blocks]
+    return {**info._asdict(), "copied": info.copied, "blocks": blocks}
+
+
 def _list(command: Command, console: Console, report: "Report | None") -> None:
     from parcomp._cli import names
     from parcomp._engine.listing import read_info
@@ -123,10 +132,7 @@ def _list(command: Command, console: Console, report: "Report | None") -> None:
             with names.open_input(name) as source:
                 archives.append((display_name(name), read_info(source, options)))
     if command.json:
-        _show_json([
-            {"name": name, **info._asdict(), "blocks": [block._asdict() for block in info.blocks]}
-            for name, info in archives
-        ])  # fmt: skip
+        _show_json([{"name": name, **_as_json(info)} for name, info in archives])
     elif archives:
         _show_archives(archives, command.verbose)
 

@@ -22,6 +22,7 @@ Compression:
   --max               context mixing: the smallest output, slow both ways
   --format FORMAT     write pcz, bz2 or gz
   --block-size SIZE   bytes a worker takes at once;  -b#  in 100,000 bytes
+  --reach SIZE        how far back a copy may point; default 4G, or 0 at -1
   --method NAME       use one method only, as NAME or NAME:KEY=VALUE,...
   --exhaustive        run every candidate in full and keep the smallest
   --verify            decode and compare each block (the default if deleting)
@@ -38,6 +39,7 @@ Resources:
 Reading:
   --range START:LENGTH   decompress those bytes only, to standard output or -o
   --list [--json]     show sizes from the index; with -v, each block's recipe
+  --no-sparse         write zeros to a file;  --sparse  leave holes (default)
   --recover           salvage the good blocks of a damaged archive
   --ignore-trailing-garbage[=0|1]   1: warn of bytes after the end; 0: fail
 

@@ -18,6 +18,11 @@ class Info(NamedTuple):
     members: int
     blocks: tuple[BlockInfo, ...]
 
+    @property
+    def copied(self) -> int:
+        """How much of the data is copies and holes."""
+        return sum(block.copied for block in self.blocks)
+
 
 def read_info(source: Source, options: Options | None = None) -> Info:
     format = require_format(source)

@@ -1,23 +1,35 @@
 """Has the segments of a plan coded, and writes the results, in order, as an archive."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from parcomp._engine.options import Options, Totals
-from parcomp._formats.interface import Encoder, Segment
+from parcomp._formats.interface import BlockEncoder, CodedBlock, Encoder, Segment
 from parcomp._io.sink import Sink
 from parcomp_scheduler import Crew, Result, Task
 
+if TYPE_CHECKING:
+    from parcomp._engine.verifier import Verifier
+
 
 class Merger:
-    """Call `start`, `add` and `finish`, and in any case `close`. A task's tag is its input size."""
+    """Call `start`, `add` and `finish`, and in any case `close`.
+
+    A task's tag is the size of the hole before it, and its segment.
+    """
 
     def __init__(self, encoder: Encoder, file: Any, crew: Crew, options: Options) -> None:
         self._encoder = encoder
         self._sink = Sink(file)
         self._line = crew.line()
         self._options = options
+        self._crew = crew
         self._read = 0
+        self._hole = 0  # After the last task.
+        self._verifier: Verifier | None = None
+        self._unverified: list[CodedBlock] = []
+        if options.verify and isinstance(encoder, BlockEncoder):
+            encoder.on_block = self._unverified.append
 
     @property
     def name(self) -> str:
@@ -29,7 +41,11 @@ class Merger:
     def add(self, plan: Iterable[Segment]) -> None:
         """Take the next segments, no faster than the budget allows. Their memory becomes ours."""
         for segment in plan:
-            self._line.submit(self._encoder.task(segment)._replace(tag=segment.size))
+            if segment.data is None:
+                self._hole += segment.size
+            else:
+                self._line.submit(self._encoder.task(segment)._replace(tag=(self._hole, segment)))
+                self._hole = 0
             del segment
             self._write(self._line.make_room())
 
@@ -40,6 +56,7 @@ class Merger:
 
     def finish(self) -> Totals:
         self._write(self._line.drain())
+        self._merge_hole(self._hole)
         self._sink.write([self._encoder.finish()])
         self._sink.flush()
         self._options.report(self._read, self._sink.written)
@@ -51,9 +68,29 @@ class Merger:
 
     def close(self) -> None:
         self._line.cancel(interrupt=True)
+        if self._verifier:
+            self._verifier.close()
 
     def _write(self, results: Iterable[tuple[Task, Result]]) -> None:
         for task, result in results:
-            self._sink.write(self._encoder.merge(result))
-            self._read += task.tag
+            hole, segment = task.tag
+            self._merge_hole(hole)
+            self._sink.write(self._encoder.merge(segment, result))
+            self._verify()
+            self._read += segment.size
             self._options.report(self._read, self._sink.written)
+
+    def _merge_hole(self, size: int) -> None:
+        if isinstance(self._encoder, BlockEncoder):
+            self._encoder.add_zeros(size)
+            self._read += size
+
+    def _verify(self) -> None:
+        if not self._unverified:
+            return
+        if not self._verifier:
+            from parcomp._engine.verifier import Verifier
+
+            self._verifier = Verifier(self._sink, self._crew)
+        self._verifier.check(self._unverified)
+        self._unverified.clear()

@@ -18,6 +18,8 @@ class Options(NamedTuple):
     settings: Settings = Settings()
     window: int | None = None  # None: the level's own.
     format: str = "pcz"
+    reach: int | None = None  # How far back a copy may point. None: the level's own.
+    sparse: bool = True  # Leave holes when restoring to a file.
     verify: bool = False  # Decode each new block, and compare it with its input.
     # None leaves it to the format: a warning after .bz2 and .gz, and damage after .pcz.
     ignore_trailing_garbage: bool | None = None
@@ -34,7 +36,7 @@ class Options(NamedTuple):
 
     def encoder(self) -> Encoder:
         window = self.window and min(self.window, MAX_BLOCK)
-        encoding = Encoding(self.settings, window, self.verify, self.list_blocks)
+        encoding = Encoding(self.settings, window, self.reach, self.verify, self.list_blocks)
         return FORMATS[self.format].encoder(encoding)
 
     def trailing(self) -> Trailing:

@@ -65,26 +65,39 @@ def compress(source: Source, file: Any, crew: Crew, options: Options) -> Totals:
     from parcomp._engine.splitter import Splitter
 
     encoder = options.encoder()
-    with _Run(source, file, crew) as run, closing(Merger(encoder, file, crew, options)) as merger:
-        run.on_stall(merger.write_finished)
+    with (
+        _Run(source, file, crew) as run,
+        closing(Merger(encoder, file, crew, options)) as merger,
+        closing(Splitter(encoder, crew)) as splitter,
+    ):
+
+        def catch_up() -> bool:
+            merger.add(splitter.finished())
+            return merger.write_finished() or splitter.busy
+
+        run.on_stall(catch_up)
         merger.start()
-        merger.add(Splitter(encoder).read(source))
+        merger.add(splitter.read(source))
         return merger.finish()
 
 
 def decompress(source: Source, file: Any, crew: Crew, options: Options) -> Totals:
     """With no file, only check the archive."""
-    from parcomp._engine.restorer import Piece, Restorer
+    from parcomp._engine.restorer import Restorer
+    from parcomp._engine.steps import Piece
 
     def write(pieces: Iterable[Piece]) -> bool:
         for piece in pieces:
-            sink.write([piece.data])
-            sink.passed(piece.size - len(piece.data))
+            if piece.is_hole:
+                sink.write_zeros(piece.size)
+            else:
+                sink.write([piece.data])
+                sink.passed(piece.size - len(piece.data))
             options.report(piece.read, sink.written)
         return restorer.busy
 
     with _Run(source, file, crew) as run:
-        sink, trailing = Sink(file), options.trailing()
+        sink, trailing = Sink(file, options.sparse), options.trailing()
         decoder = require_format(source, options.required_format).decoder(source, trailing)
         try:
             with closing(Restorer(decoder, crew, options.max_length)) as restorer:
@@ -106,7 +119,7 @@ def decompress_range(
     from parcomp._engine.seeking import FOREVER, open_seeker
 
     with _Run(source, file, crew), closing(open_seeker(source, crew, options)) as seeker:
-        sink = Sink(file)
+        sink = Sink(file, options.sparse)
         position, end = start, FOREVER if length is None else start + length
         while position < end:
             piece_start, piece = seeker.at(position, end)

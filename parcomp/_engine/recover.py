@@ -7,12 +7,14 @@ from contextlib import closing
 from typing import Any, NamedTuple
 
 from parcomp._engine.options import Options
-from parcomp._engine.restorer import Piece, Restorer
+from parcomp._engine.restorer import Restorer
+from parcomp._engine.steps import Piece
 from parcomp._errors import CorruptError, UnsupportedError
+from parcomp._formats.interface import MAP
 from parcomp._formats.pcz.decoder import PczDecoder
-from parcomp._formats.pcz.records import HEAD_SIZE
+from parcomp._formats.pcz.records import HEAD_SIZE, is_note
 from parcomp._formats.pcz.salvage import Remains, find_members, is_bad_sector
-from parcomp._formats.pcz.scan import coded_block, scan
+from parcomp._formats.pcz.scan import scan
 from parcomp._formats.trailing import Trailing
 from parcomp._io.output import refuse_same_file
 from parcomp._io.sink import Sink
@@ -20,6 +22,7 @@ from parcomp._io.source import FileSource, Source
 from parcomp_scheduler import Crew
 
 _SPOOL_STEP = 1 << 20
+_ANY_REACH = 1 << 62  # The note that gives the true one may be lost.
 
 
 class Recovery(NamedTuple):
@@ -50,7 +53,7 @@ def recover(source: Source, file: Any, crew: Crew, options: Options) -> Recovery
     if not members:
         raise CorruptError(f"{source.name}: no .pcz blocks were found")
     with closing(Restorer(PczDecoder(source, Trailing()), crew)) as restorer:
-        output = _Output(source, Sink(file), restorer, options)
+        output = _Output(source, Sink(file, options.sparse), restorer, options)
         output.write(members)
     damaged = bool(output.lost) or not _is_sound(source)
     return Recovery(output.sink.written, output.recovered, output.lost, damaged)
@@ -75,15 +78,22 @@ class _Output:
 
     def write(self, members: list[Remains]) -> None:
         end = 0  # A stretch between members that is longer than a head may have held blocks.
+        has_copies = any(head.kind == MAP for member in members for _, head in member.blocks)
+        reach = _ANY_REACH if has_copies else 0
         for member in members:
             if member.start > end + HEAD_SIZE:
                 self._lose_unknown()
             base = self.sink.written
             # Each block is a run of its own, so that a bad one takes no other with it.
-            self._restorer.want_blocks([coded_block(*found, base)] for found in member.blocks)
+            self._restorer.want_blocks(
+                [head.block(offset, base, reach)]
+                for offset, head in member.blocks
+                if not is_note(head.kind)
+            )
             for piece in self._good_pieces():
                 self._lose_until(piece.start)
                 self.sink.write([piece.data])
+                self.sink.write_zeros(piece.size if piece.is_hole else 0)
                 self.recovered += piece.size
                 self._options.report(piece.read, self.sink.written)
             self._lose_until(base + (member.size or member.known_size))

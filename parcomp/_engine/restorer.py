@@ -2,47 +2,62 @@
 
 Decompressing and testing want everything, a seek wants a range, and salvage wants the blocks that
 it has found. All three become runs of blocks. `_batches` cuts the runs into a task's worth each,
-and `_task` gathers all that a batch needs: nothing else has a block decoded. Tasks are made only as
-the budget allows, so a pipe is read no further ahead than that.
+and `_steps` says what a batch takes, with the blocks that its copies depend on. Tasks are made only
+as the budget allows, so a pipe is read no further ahead than that. Workers decode, and the parent
+moves the bytes of copies, which is less work than sending them anywhere.
 
 A format with no blocks to find decodes itself, and only `want_all` applies to it.
 """
 
+from collections import deque
 from collections.abc import Generator, Iterable, Iterator, Sequence
-from typing import NamedTuple
 
+from parcomp._engine.history import History
+from parcomp._engine.steps import (
+    NO_DATA,
+    Assembly,
+    AtHand,
+    Outcome,
+    Piece,
+    Step,
+    decoding_step,
+    outcome_step,
+)
 from parcomp._errors import ParcompError
-from parcomp._formats.interface import BlockDecoder, BlockTable, CodedBlock, Decoder, Run
+from parcomp._formats.interface import (
+    HOLE,
+    MAP,
+    STOCK,
+    BlockDecoder,
+    BlockTable,
+    CodedBlock,
+    Decoder,
+    Run,
+    Sources,
+)
 from parcomp._io.opening import concatenate
 from parcomp._io.sink import Sink
-from parcomp_scheduler import Buffer, Crew, Result, Task, run_here
+from parcomp_scheduler import Buffer, Crew, Extent, Task, load, run_here
 
 # Small blocks share a task, up to these bounds. Raising them saves messages between processes,
 # and leaves a small archive to fewer workers.
 _TASK_BYTES = 1 << 20
 _TASK_BLOCKS = 256
+# Decoded blocks are kept for copies up to this many bytes, and a share of the memory budget. With
+# less, more are decoded a second time. The same for a pipe's blocks, before they go to disk.
+_AT_HAND_BYTES, _AT_HAND_SHARE = 256 << 20, 6
+_HISTORY_BYTES, _HISTORY_SHARE = 64 << 20, 16
+# Steps, and maps for each worker, that may wait behind a task. They find workers their next tasks.
+_STEPS_AHEAD = 4096
+_MAPS_AHEAD = 4
 
-_NO_DATA = memoryview(b"")
-
-
-class Piece(NamedTuple):
-    """A restored range of the data."""
-
-    start: int
-    size: int
-    data: memoryview  # Empty if a worker has put it in the sink, or the sink only counts.
-    read: int  # How far into the archive it reaches.
-    blocks: Sequence[CodedBlock] = ()  # Unless they came from a scan.
-
-    @property
-    def stop(self) -> int:
-        return self.start + self.size
+_EVERYTHING = range(1 << 62)
 
 
 class Restorer:
-    """Say what is wanted, iterate for its pieces, and `close`. A task's tag is its piece.
+    """Say what is wanted, iterate for its pieces, and `close`.
 
-    An error is raised in its turn, after the pieces before it. If it is that of one task, iterating
+    An error is raised in its turn, after the pieces before it. If it is that of one step, iterating
     further goes on with the next.
     """
 
@@ -55,9 +70,19 @@ class Restorer:
         self._sink: Sink | None = None
         self._stream: Generator[Piece, None, None] | None = None
         self._batches: Iterator[list[CodedBlock]] = iter(())
-        self._stop: int | None = None  # Where a wanted range ends.
-        self._underway = range(0)  # The data of the tasks in the line.
-        self._error: Exception | None = None  # From making the task after those.
+        self._range: range | None = None  # If that is what is wanted.
+        self._underway = range(0)  # The data that the steps will give.
+        self._planned: deque[Step] = deque()
+        # Each with its task, if that is to run here and is not in the line.
+        self._started: deque[tuple[Step, Task | None]] = deque()
+        self._maps_started = 0
+        self._failing = False  # Whether one of those is an error from making steps or tasks.
+        self._outcomes: deque[Outcome] = deque()
+        self._history_memory = min(_HISTORY_BYTES, crew.memory // _HISTORY_SHARE)
+        self.history = History(self._source, self._history_memory)
+        self._sources: Sources = self.history
+        self._at_hand = AtHand(min(_AT_HAND_BYTES, crew.memory // _AT_HAND_SHARE))
+        self._reserved = 0
 
     def want_all(self, sink: Sink | None = None) -> None:
         """Everything, in one pass. Workers write to `sink` themselves where it allows that."""
@@ -69,23 +94,32 @@ class Restorer:
 
     def want_range(self, table: BlockTable, start: int, stop: int) -> None:
         """This range, in place of what was wanted. Pieces that are underway may come before it."""
-        if self._error or start not in self._underway:
+        if self._failing or start not in self._underway:
             self.forget()
-        self.want_blocks(table.runs(max(start, self._underway.stop), stop))
-        self._stop = min(stop, table.size)
+        self._sources, self._range = table, range(start, min(stop, table.size))
+        self.want_blocks([table.run(max(start, self._underway.stop), stop)])
 
     def want_blocks(self, runs: Iterable[Run]) -> None:
         self._batches = _batches(runs)
 
-    def forget(self) -> None:
+    def forget(self, interrupt: bool = False) -> None:
         """Want nothing. Workers finish their tasks, which is quicker than replacing them."""
-        self._batches, self._underway, self._error = iter(()), range(0), None
-        self._line.cancel(interrupt=False)
+        self._batches, self._underway = iter(()), range(0)
+        self._maps_started, self._failing = 0, False
+        for queue in (self._planned, self._started, self._outcomes):
+            queue.clear()
+        self._at_hand.drop_empty()
+        self._line.cancel(interrupt)
 
-    def close(self) -> None:
+    def close(self, interrupt: bool = True) -> None:
         if self._stream:
             self._stream.close()
-        self._line.cancel(interrupt=True)
+        self.forget(interrupt)
+        self._at_hand.clear()
+        self.history.clear()
+        if self._reserved:
+            self._crew.reserve(-self._reserved)
+            self._reserved = 0
 
     def __iter__(self) -> "Restorer":
         return self
@@ -93,61 +127,130 @@ class Restorer:
     def __next__(self) -> Piece:
         if self._stream:
             return next(self._stream)
-        line = self._line
-        while not self._error and line.wait_for_room() and (task := self._next_task()):
-            if not line and self._stop is not None and task.tag.stop >= self._stop:
-                # There is nothing to do in parallel, and a worker would only add delay.
-                self._crew.plan_for(task)
-                return self._piece(task, run_here(task))
-            self._submit(task)
-            del task
-            if line.ready and not self._source.seekable:  # The next task may be long in coming.
-                break
-        if line:
-            return self._piece(*line.pop())
-        error, self._error = self._error, None
-        raise error or StopIteration
+        while not self._outcomes:
+            self._start_steps()
+            if not self._started:
+                raise StopIteration
+            self._finish_step()
+        return self._next_piece()
 
     def finished(self) -> Iterator[Piece]:
         """The pieces that need no waiting for a worker. For when the source keeps us waiting."""
-        return (self._piece(task, result) for task, result in self._line.finished())
+        while self._started and not (self._waits_for_line and not self._line.can_pop()):
+            self._finish_step()
+            while self._outcomes:
+                yield self._next_piece()
 
     @property
     def busy(self) -> bool:
-        return bool(self._line)
+        return bool(self._started)
 
-    def _next_task(self) -> Task | None:
-        try:
-            return self._task(blocks) if (blocks := next(self._batches, None)) else None
-        except Exception as error:
-            self._error = error
-            return None
+    @property
+    def _waits_for_line(self) -> bool:
+        """Whether the oldest step has its task there."""
+        step, task = self._started[0]
+        return bool(step.blocks) and task is None
 
-    def _task(self, blocks: list[CodedBlock]) -> Task:
+    def _start_steps(self) -> None:
+        line, started = self._line, self._started
+        while not self._failing and len(started) < _STEPS_AHEAD:
+            if self._maps_started >= _MAPS_AHEAD * self._crew.width:
+                return
+            if (line.full and not self._waits_for_line) or not line.wait_for_room():
+                return
+            try:
+                if not self._planned:
+                    if not (batch := next(self._batches, None)):
+                        return
+                    self._planned += list(self._steps(batch))
+                step = self._planned.popleft()
+                task = self._task(step) if step.blocks else None
+            except Exception as error:
+                step, task, self._failing = outcome_step(error), None, True
+            self._start(step, task)
+            del step, task
+            # The next block may be long in coming.
+            is_ready = line.ready or not self._waits_for_line
+            if is_ready and not self._planned and not self._source.seekable:
+                return
+
+    def _start(self, step: Step, task: Task | None) -> None:
+        if task and self._is_last_task():
+            # There is nothing to do in parallel, and a worker would only add delay.
+            self._crew.plan_for(task)
+        elif task:
+            self._line.submit(task)
+            task = None
+        # Its blocks would keep a second copy of their bytes.
+        blocks = [block._replace(data=None) for block in step.blocks[:1]]
+        self._started.append((step._replace(blocks=blocks), task))
+        self._maps_started += step.ends_map
+
+    def _is_last_task(self) -> bool:
+        if self._line or self._range is None or self._underway.stop < self._range.stop:
+            return False
+        return not any(step.blocks for step in self._planned)
+
+    def _finish_step(self) -> None:
+        in_line = self._waits_for_line
+        step, task = self._started.popleft()
+        self._maps_started -= step.ends_map
+        self._failing &= bool(self._started)
+        result = self._line.pop()[1] if in_line else task and run_here(task)
+        self._outcomes += step.finish(result.data if result else NO_DATA)
+
+    def _next_piece(self) -> Piece:
+        if isinstance(outcome := self._outcomes.popleft(), Exception):
+            raise outcome
+        self._underway = range(outcome.stop, self._underway.stop)
+        return outcome
+
+    def _steps(self, blocks: list[CodedBlock]) -> Iterator[Step]:
         assert isinstance(self._decoder, BlockDecoder)
-        first, last, sink = blocks[0], blocks[-1], self._sink
-        size = last.stop - first.start
-        self._check_length(last.stop)
-        if taken := [block.data for block in blocks if block.data is not None]:
-            data = concatenate(taken)
+        first, made = blocks[0], range(blocks[0].start, blocks[-1].stop)
+        self._check_length(made.stop)
+        if first.reach and not self._reserved:
+            self._reserve()
+        if self._sources is self.history:
+            for block in blocks:
+                self.history.add(block)
+        if first.kind == HOLE:
+            yield outcome_step(Piece(first.start, first.size, NO_DATA, first.end, is_hole=True))
+        elif first.kind == MAP:
+            map = self._decoder.map(first, load(self._bytes(blocks)))
+            assembly = Assembly(self._source.name, first, map, self._unplanned())
+            made = assembly.range
+            yield from assembly.steps(self._sources, self._at_hand)
         else:
-            data = self._source.span(first.offset, last.end - first.offset)
-        task = self._decoder.task(blocks, data, keep=not (sink and sink.discards))
+            kept = blocks if first.reach or first.kind == STOCK else []
+            slots = [self._at_hand.add(block) for block in kept]
+            yield decoding_step(blocks, slots, is_data=first.kind != STOCK)
+        self._underway = range(self._underway.start if self._underway else made.start, made.stop)
+
+    def _unplanned(self) -> range:
+        wanted = self._range or _EVERYTHING
+        return range(max(wanted.start, self._underway.stop), wanted.stop) if self._range else wanted
+
+    def _reserve(self) -> None:
+        self._reserved = self._at_hand.capacity
+        self._reserved += 0 if self._source.seekable else self._history_memory
+        self._crew.reserve(self._reserved)
+
+    def _task(self, step: Step) -> Task:
+        assert isinstance(self._decoder, BlockDecoder)
+        blocks, sink = step.blocks, None if step.is_source else self._sink
+        task = self._decoder.task(blocks, self._bytes(blocks), keep=not (sink and sink.discards))
         if sink and self._crew.local:
-            task = task._replace(output=sink.place(first.start, size))
-        # Blocks from a scan would keep a second copy of their bytes.
-        piece = Piece(first.start, size, _NO_DATA, last.end, () if taken else blocks)
-        return task._replace(tag=piece)
+            start = blocks[0].start
+            task = task._replace(output=sink.place(start, blocks[-1].stop - start))
+        return task
 
-    def _submit(self, task: Task) -> None:
-        start = self._underway.start if self._line else task.tag.start
-        self._line.submit(task)
-        self._underway = range(start, task.tag.stop)
-
-    def _piece(self, task: Task, result: Result) -> Piece:
-        piece: Piece = task.tag
-        self._underway = range(piece.stop, self._underway.stop)
-        return piece._replace(data=result.data)
+    def _bytes(self, blocks: Sequence[CodedBlock]) -> Buffer | Extent:
+        if taken := [block.data for block in blocks if block.data is not None]:
+            return concatenate(taken)
+        if not self._source.seekable:
+            return self.history.read(blocks[0])
+        return self._source.span(blocks[0].offset, blocks[-1].end - blocks[0].offset)
 
     def _numbered(self, stream: Generator[Buffer, None, None]) -> Generator[Piece, None, None]:
         start = 0
@@ -171,8 +274,12 @@ def _batches(runs: Iterable[Run]) -> Iterator[list[CodedBlock]]:
         batch: list[CodedBlock] = []
         try:
             for block in run:
+                if batch and (block.kind, block.offset) != (batch[-1].kind, batch[-1].end):
+                    yield batch
+                    batch = []
                 batch.append(block)
-                if block.stop - batch[0].start >= _TASK_BYTES or len(batch) == _TASK_BLOCKS:
+                is_full = block.stop - batch[0].start >= _TASK_BYTES or len(batch) == _TASK_BLOCKS
+                if is_full or block.kind in (MAP, HOLE):
                     yield batch
                     batch = []
         except Exception:

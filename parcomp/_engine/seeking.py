@@ -3,9 +3,10 @@
 from typing import Protocol
 
 from parcomp._engine.options import Options
-from parcomp._engine.restorer import Piece, Restorer
+from parcomp._engine.restorer import Restorer
+from parcomp._engine.steps import NO_DATA, Piece, part_of
 from parcomp._errors import CorruptError, ParcompError, UnsupportedError
-from parcomp._formats.interface import BlockDecoder, CodedBlock, Decoder
+from parcomp._formats.interface import HOLE, MAP, BlockDecoder, CodedBlock, Decoder
 from parcomp._formats.registry import require_format
 from parcomp._io.opening import Source
 from parcomp_scheduler import Crew
@@ -20,7 +21,8 @@ _CACHE_SHARE = 8
 # What an entry of the cache takes beyond its bytes.
 _ENTRY_BYTES = 256
 
-_NOTHING = memoryview(b"")
+# A hole is given out in pieces of this size.
+_ZEROS = memoryview(bytes(1 << 20))
 
 
 class Seeker(Protocol):
@@ -66,50 +68,56 @@ class _TableSeeker:
         return position if position <= self._table.size else self.size()
 
     def close(self) -> None:
-        self._restorer.forget()
+        self._restorer.close(interrupt=False)
         self._cache.clear()
 
     def at(self, position: int, until: int) -> tuple[int, memoryview]:
         if position >= self._table.size:
-            return self.size(), _NOTHING
+            return self.size(), NO_DATA
         block = self._table.block_at(position)
-        if block.start not in self._cache:
+        if block.kind == HOLE:
+            return position, _ZEROS[: block.stop - position]
+        if (start := self._find(block, position)) is None:
             try:
-                self._restore(block, max(until, block.stop))
+                start = self._restore(block, position, max(until, position + 1))
             except (CorruptError, UnsupportedError):
                 # The fault may be in a neighbour, which the caller may never ask for.
-                self._restore(block, block.stop)
-        self._cache[block.start] = data = self._cache.pop(block.start)
+                start = self._restore(block, position, position + 1)
+        self._cache[start] = data = self._cache.pop(start)
         self._trim()
-        return block.start, data
+        return start, data
 
-    def _restore(self, block: CodedBlock, until: int) -> None:
-        """Get `block` into the cache, and start on what follows it."""
+    def _find(self, block: CodedBlock, position: int) -> int | None:
+        """The start of the entry that holds `position`. Of a map, an entry has only some pages."""
+        if block.kind != MAP:
+            return block.start if block.start in self._cache else None
+        entries = reversed(self._cache.items())
+        return next((start for start, data in entries if 0 <= position - start < len(data)), None)
+
+    def _restore(self, block: CodedBlock, position: int, until: int) -> int:
+        """Get `position` into the cache, and start on what follows it."""
         try:
-            self._restorer.want_range(self._table, block.start, until)
-            while block.start not in self._cache:
+            self._restorer.want_range(self._table, position, until)
+            while (start := self._find(block, position)) is None:
                 self._trim()
                 self._keep(next(self._restorer))
         except BaseException:
             self._restorer.forget()
             raise
+        return start
 
     def _keep(self, piece: Piece) -> None:
         for block in piece.blocks:
             self.read += block.length
-            if block.start not in self._cache:
-                data = piece.data[block.start - piece.start :][: block.size]
-                # A view of one block would keep the memory of its whole batch.
-                self._cache[block.start] = data if block.size == piece.size else _copy(data)
-                self._cached += block.size + _ENTRY_BYTES
+            start, stop = max(block.start, piece.start), min(block.stop, piece.stop)
+            if start in self._cache:
+                self._cached -= len(self._cache.pop(start)) + _ENTRY_BYTES
+            self._cache[start] = part_of(piece.data, start - piece.start, stop - start)
+            self._cached += stop - start + _ENTRY_BYTES
 
     def _trim(self) -> None:
         while self._cached > self._capacity and len(self._cache) > 1:
             self._cached -= len(self._cache.pop(next(iter(self._cache)))) + _ENTRY_BYTES
-
-
-def _copy(data: memoryview) -> memoryview:
-    return memoryview(bytes(data))
 
 
 class _StreamSeeker:
@@ -125,7 +133,7 @@ class _StreamSeeker:
     def _begin(self) -> None:
         self._restorer = Restorer(self._decoder, self._crew)
         self._restorer.want_all()
-        self._start, self._data = 0, _NOTHING
+        self._piece = Piece(0, 0, NO_DATA, 0)
         self._error: BaseException | None = None
         self.read = 0
 
@@ -133,7 +141,7 @@ class _StreamSeeker:
         return self.at(FOREVER, FOREVER)[0] if self._size is None else self._size
 
     def clip(self, position: int) -> int:
-        if self._size is None and position > self._start + len(self._data):
+        if self._size is None and position > self._piece.stop:
             self.at(position - 1, position)
         return position if self._size is None else min(position, self._size)
 
@@ -141,19 +149,21 @@ class _StreamSeeker:
         self._restorer.close()
 
     def at(self, position: int, until: int) -> tuple[int, memoryview]:
-        if position < self._start:
+        if position < self._piece.start:
             if self._source.can_rewind:
                 self._restorer.close()
             self._source.rewind()
             self._begin()
-        while position >= self._start + len(self._data):
+        while position >= self._piece.stop:
             piece = self._next()
             self.read = self._source.position
             if piece is None:
-                self._size = self._start + len(self._data)
-                return self._size, _NOTHING
-            self._start, self._data = piece.start, piece.data
-        return self._start, self._data
+                self._size = self._piece.stop
+                return self._size, NO_DATA
+            self._piece = piece
+        if self._piece.is_hole:
+            return position, _ZEROS[: self._piece.stop - position]
+        return self._piece.start, self._piece.data
 
     def _next(self) -> Piece | None:
         # After a failure the restorer would go on past the gap, or look as if it had ended.

@@ -66,12 +66,12 @@ class GzEncoder(Encoder):
         return _MAGIC + struct.pack("<BIBB", 0, 0, _EFFORT_FLAGS.get(self._level, 0), _UNIX)
 
     def task(self, segment: Segment) -> Task:
-        data = segment.data
+        data = segment.data or b""
         most = len(data) + len(data) // 8 + 64  # Level 1 may spend 9 bits on a byte.
         args = (segment.overlap, self._level, self._verify)
         return Task(f"{__name__}:deflate", args, data, memory=5 * most, result_size=most)
 
-    def merge(self, result: Result) -> Iterable[Buffer]:
+    def merge(self, segment: Segment, result: Result) -> Iterable[Buffer]:
         crc, size = result.value
         self._crc = zlib_ng.crc32_combine(self._crc, crc, size)
         self._size += size

@@ -105,9 +105,10 @@ def detect(source: Source) -> Format | None:
             return format
     if any(format.magic.startswith(start) for format in FORMATS.values()):
         raise truncated(source.name, len(start))
-    from parcomp._formats.pcz.records import HEADER_SIZE, pack_header
+    from parcomp._formats.pcz.records import HEADER_SIZE, VERSION, pack_header
 
-    if source.peek(HEADER_SIZE)[len(magic.PCZ) :] == pack_header()[len(magic.PCZ) :]:
+    rest = source.peek(HEADER_SIZE)[len(magic.PCZ) :]
+    if any(rest == pack_header(version + 1)[len(magic.PCZ) :] for version in range(VERSION)):
         raise damaged(source.name, 0, "the header fails its checksum")
     return None
 

@@ -54,6 +54,8 @@ def _archive(name: str, info: Info) -> str:
     ratio = words.figure(words.share(info.size, info.compressed_size), ".2f")
     blocks = f"{len(info.blocks):,} block{'' if len(info.blocks) == 1 else 's'}"
     summary = f"{info.size:,} bytes in {info.compressed_size:,}, ratio {ratio}; {blocks}"
+    if info.copied:
+        summary += f"; {info.copied:,} bytes are copies and holes"
     return _section(name, summary, strip.draw(info))
 
 

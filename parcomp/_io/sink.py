@@ -12,7 +12,7 @@ from typing import Any
 
 from parcomp._io.opening import name_of, plain_fd
 from parcomp._io.streams import enlarge_pipe, wait_for
-from parcomp_scheduler import Buffer, Extent
+from parcomp_scheduler import Buffer, Extent, filled_ranges
 
 # Parts are gathered into one write up to this size. Raising it saves calls, and copies more.
 _GATHER = 1 << 16
@@ -21,9 +21,13 @@ _MOUNTS = "/proc/self/mountinfo"
 
 
 class Sink:
-    """Writes every byte or raises, and counts them. With no file, it only counts."""
+    """Writes every byte or raises, and counts them. With no file, it only counts.
 
-    def __init__(self, file: Any) -> None:
+    With `sparse`, long runs of zeros become holes, but only past the end of a regular file.
+    """
+
+    def __init__(self, file: Any, sparse: bool = False) -> None:
+        self._sparse = sparse
         self._file = file
         self.name = name_of(file, "<output>")
         self.written = 0
@@ -61,7 +65,7 @@ class Sink:
         if not offset or not self._allows_gaps(offset + size):
             return None
         assert self._fd is not None and self._start is not None
-        return Extent(self._fd, self._start + offset, size, self.name)
+        return Extent(self._fd, self._start + offset, size, self.name, self._sparse)
 
     def _allows_gaps(self, offset: int) -> bool:
         """Whether writes may come in any order. The first call tries a zero at `offset`."""
@@ -74,6 +78,8 @@ class Sink:
     def passed(self, size: int) -> None:
         """Count bytes that reached their place by other means."""
         self.written += size
+        if size and self._fd is not None and self._start is not None:
+            os.lseek(self._fd, self._start + self.written, os.SEEK_SET)
 
     def settle(self) -> None:
         """If gaps were left, make the file end after the bytes counted, with its position there."""
@@ -85,18 +91,46 @@ class Sink:
 
     def write_zeros(self, size: int) -> None:
         """As a hole, where the file allows it."""
-        if self.discards or self._allows_gaps(self.written + size):
+        if size and not self._skip(size):
+            zeros = memoryview(bytes(min(size, _ZEROS_STEP)))
+            for done in range(0, size, _ZEROS_STEP):
+                self._write_all(zeros[: size - done])
+
+    def _skip(self, size: int) -> bool:
+        if not (self.discards or (self._sparse and self._allows_gaps(self.written + size))):
+            return False
+        try:
             self.passed(size)
-            self.settle()
-            return
-        zeros = memoryview(bytes(min(size, _ZEROS_STEP)))
-        self.write(zeros[: size - done] for done in range(0, size, _ZEROS_STEP))
+        except OSError:  # It is beyond the largest file that there can be.
+            self.written -= size
+            raise OSError(errno.EFBIG, os.strerror(errno.EFBIG), self.name) from None
+        return True
+
+    def read_back(self) -> int | None:
+        """A new descriptor for reading what is written, where there can be one."""
+        if self._fd is None or self._start != 0 or _is_fuse(os.fstat(self._fd).st_dev):
+            return None
+        try:
+            return os.open(f"/proc/self/fd/{self._fd}", os.O_RDONLY)
+        except OSError:
+            return None
 
     def flush(self) -> None:
+        self.settle()
         if hasattr(self._file, "flush"):
             self._file.flush()
 
     def _write(self, data: memoryview) -> None:
+        if not self._sparse or self._start is None:
+            self._write_all(data)
+            return
+        base = self.written
+        for start, stop in (*filled_ranges(data, self._start + base), (len(data), len(data))):
+            if base + start > self.written:
+                self.write_zeros(base + start - self.written)
+            self._write_all(data[start:stop])
+
+    def _write_all(self, data: memoryview) -> None:
         while data:
             count = len(data) if self.discards else self._write_some(data)
             self.written += count

@@ -12,6 +12,8 @@ from typing import Any, Protocol, Self
 
 from parcomp_scheduler import Buffer, Extent, load
 
+_STAT_BLOCK = 512
+
 
 class Origin(Protocol):
     """Names ranges of a source so that workers on other machines can read them."""
@@ -73,6 +75,10 @@ class Source:
     def skip(self, size: int) -> None:
         self.position += self._clip(self.position, size)
 
+    def hole(self) -> int:
+        """How many of the next bytes are known to be zeros without reading them."""
+        return 0
+
     def seek(self, offset: int) -> None:
         self.position = offset
 
@@ -127,6 +133,19 @@ class FileSource(Source):
 
     def changed(self) -> bool:
         return has_changed(self._fd, self.stat)
+
+    def hole(self) -> int:
+        # A file with holes is short of blocks. Asking about any other could only mislead.
+        if self.stat is None or self.stat.st_blocks * _STAT_BLOCK >= self.stat.st_size:
+            return 0
+        here, before = self._start + self.position, os.lseek(self._fd, 0, os.SEEK_CUR)
+        try:
+            end = os.lseek(self._fd, here, os.SEEK_DATA)
+        except OSError as error:
+            end = os.fstat(self._fd).st_size if error.errno == errno.ENXIO else here
+        finally:
+            os.lseek(self._fd, before, os.SEEK_SET)
+        return self._clip(self.position, end - here)
 
     def read_at(self, offset: int, size: int) -> bytes:
         extent = Extent(self._fd, self._start + offset, self._clip(offset, size), self.name)

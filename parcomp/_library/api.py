@@ -30,6 +30,7 @@ def compress(
     memory: int | None = None,
     format: _Format = "pcz",
     method: str | None = None,
+    reach: int | None = None,
     executor: Executor | None = None,
     progress: _Progress | None = None,
 ) -> bytes:
@@ -41,6 +42,7 @@ def compress(
     memory: a budget in bytes for this process and its workers together.
     format: what to write: "pcz", "bz2" or "gz".
     method: one method for every block, as `parcomp --methods` names it.
+    reach: how far back a copy may point, in bytes. 0 makes every block stand alone.
     executor: run on this `concurrent.futures.Executor` and not on parcomp's own pool.
     progress: called with the bytes of input done, and their total or None.
 
@@ -51,7 +53,7 @@ def compress(
     from parcomp._library import arguments
 
     source, output = MemorySource(flat_view(data)), io.BytesIO()
-    options = arguments.writing(level, block_size, format, method)
+    options = arguments.writing(level, block_size, format, method, reach)
     options = arguments.with_progress(options, progress, source.size)
     pipeline.compress(source, output, arguments.crew(workers, memory, executor), options)
     return output.getvalue()
@@ -92,6 +94,7 @@ def compress_file(
     memory: int | None = None,
     format: _Format = "pcz",
     method: str | None = None,
+    reach: int | None = None,
     executor: Executor | None = None,
     progress: _Progress | None = None,
 ) -> str | None:
@@ -104,7 +107,7 @@ def compress_file(
     from parcomp._engine import pipeline
     from parcomp._library import arguments, files
 
-    options = arguments.writing(level, block_size, format, method)
+    options = arguments.writing(level, block_size, format, method, reach)
     crew = arguments.crew(workers, memory, executor)
     return files.convert(
         pipeline.compress, source, target, lambda name: f"{name}.{format}", crew, options, progress
@@ -121,12 +124,16 @@ def decompress_file(
     executor: Executor | None = None,
     progress: _Progress | None = None,
     max_length: int | None = None,
+    sparse: bool = True,
 ) -> str | None:
-    """The reverse of `compress_file`. The default target is the source's name less its suffix."""
+    """The reverse of `compress_file`. The default target is the source's name less its suffix.
+
+    With `sparse`, long runs of zeros become holes, if the target is a new regular file.
+    """
     from parcomp._engine import pipeline
     from parcomp._library import arguments, files
 
-    options = arguments.reading(format, max_length)
+    options = arguments.reading(format, max_length, sparse)
     crew = arguments.crew(workers, memory, executor)
     return files.convert(
         pipeline.decompress, source, target, files.without_suffix, crew, options, progress
@@ -144,6 +151,7 @@ def open(
     memory: int | None = None,
     format: _Format = "pcz",
     method: str | None = None,
+    reach: int | None = None,
     executor: Executor | None = None,
     progress: _Progress | None = None,
 ) -> BinaryIO: ...
@@ -158,6 +166,7 @@ def open(
     memory: int | None = None,
     format: _Format = "pcz",
     method: str | None = None,
+    reach: int | None = None,
     executor: Executor | None = None,
     progress: _Progress | None = None,
     encoding: str | None = None,
@@ -176,6 +185,7 @@ def open(  # type: ignore[misc]
     memory: int | None = None,
     format: _Format = "pcz",
     method: str | None = None,
+    reach: int | None = None,
     executor: Executor | None = None,
     progress: _Progress | None = None,
     encoding: str | None = None,
@@ -190,7 +200,7 @@ def open(  # type: ignore[misc]
     """
     from parcomp._library import arguments, files
 
-    options = arguments.writing(level, block_size, format, method)
+    options = arguments.writing(level, block_size, format, method, reach)
     crew = arguments.crew(workers, memory, executor)
     if isinstance(mode, str) and "t" in mode:
         encoding = io.text_encoding(encoding)

@@ -41,14 +41,16 @@ def _check_format(format: Any) -> None:
         raise ValueError(f"format must be {in_words('{!r}')}, not {format!r}")
 
 
-def reading(format: Any, max_length: Any) -> Options:
+def reading(format: Any, max_length: Any, sparse: Any = True) -> Options:
     if format is not None:
         _check_format(format)
     most = integer("max_length", max_length, least=0)
-    return Options(warn=_warn, required_format=format, max_length=most)
+    if not isinstance(sparse, bool):
+        raise TypeError(f"sparse must be True or False, not {type(sparse).__name__}")
+    return Options(sparse=sparse, warn=_warn, required_format=format, max_length=most)
 
 
-def writing(level: Any, block_size: Any, format: Any, method: Any) -> Options:
+def writing(level: Any, block_size: Any, format: Any, method: Any, reach: Any) -> Options:
     if isinstance(level, bool) or not (isinstance(level, str) or hasattr(level, "__index__")):
         raise TypeError(f"level must be 1 to 9 or 'max', not {type(level).__name__}")
     level = level if isinstance(level, str) else operator.index(level)
@@ -64,7 +66,10 @@ def writing(level: Any, block_size: Any, format: Any, method: Any) -> Options:
             parse_method(method)
         except ValueError as error:
             raise ValueError(f"method={method!r}: {error}") from None
-    return Options(Settings(level, method), integer("block_size", block_size), format, warn=_warn)
+    if (reach := integer("reach", reach, least=0)) and format != "pcz":
+        raise ValueError(f"reach cannot be chosen with format={format!r}")
+    window = integer("block_size", block_size)
+    return Options(Settings(level, method), window, format, reach, warn=_warn)
 
 
 def with_progress(options: Options, progress: Any, total: int | None) -> Options:

@@ -62,7 +62,7 @@ class _Writing:
         if not self.ours:
             return
         try:
-            with closing(self.merger):
+            with closing(self.merger), closing(self._splitter):
                 # With its end left off, a failed archive reads as truncated.
                 if not self._failed:
                     self.merger.add(self._splitter.finish())
@@ -81,7 +81,8 @@ class _Writing:
                 raise ParcompError("another thread is still writing")
             try:
                 if self.on_executor and not self.closed:  # It may have been shut down by now.
-                    self.merger.move_to(make_crew(1))
+                    self._splitter.move_to(crew := make_crew(1))
+                    self.merger.move_to(crew)
                 self.close()
             finally:
                 self.lock.release()
@@ -118,7 +119,7 @@ class Writer(io.BufferedIOBase):
         merger = Merger(encoder, file, crew, options)
         # At once, so that an append that fails does not leave the old archive looking complete.
         merger.start()
-        self._writing = _Writing(Splitter(encoder), merger, close_file)
+        self._writing = _Writing(Splitter(encoder, crew), merger, close_file)
         self._writing.on_executor = not crew.local
         _unfinished.add(self._writing)
 

@@ -23,6 +23,7 @@ Each module imports only from those below it:
     _pool                the worker processes, and a thread for each
     _process, _worker    the parent's end of a worker, and the program at the other
     _channel, _tasks     the socket between them; tasks, results, and running one
+    _zeros               finding the holes to leave in a file
     _buffers, _interpreter, _limits    memory for data; starting Python; what the system allows
 """
 
@@ -31,6 +32,7 @@ from typing import TYPE_CHECKING
 
 from parcomp_scheduler._buffers import Buffer, allocate, join
 from parcomp_scheduler._tasks import Busy, Extent, Job, Result, Task, load, run_here
+from parcomp_scheduler._zeros import filled_ranges, is_zeros
 
 # Every worker imports this package, and has no use for the parent's side. That loads when named.
 if TYPE_CHECKING:
@@ -53,5 +55,6 @@ else:
 
 __all__ = [
     "Buffer", "Busy", "Crew", "Extent", "Job", "Line", "Pool", "Result", "Task", "allocate",
-    "cpu_count", "join", "load", "python_command", "run_here", "thread_room", "total_memory",
+    "cpu_count", "filled_ranges", "is_zeros", "join", "load", "python_command", "run_here",
+    "thread_room", "total_memory",
 ]  # fmt: skip

@@ -109,11 +109,15 @@ class Line:
 
     def finished(self) -> Iterator[tuple[Task, Result]]:
         """Pop the results that need no waiting for a worker. For when no next task is in sight."""
+        while self.can_pop():
+            yield self.pop()
+
+    def can_pop(self) -> bool:
+        """Whether `pop` needs no waiting for a worker. For when no next task is in sight."""
         # Run here, a task that was held back would keep the caller from its input.
         if len(self._jobs) == 1 and self._jobs[0].cancel is None and self._crew.width > 1:
             self._crew.dispatch(self._jobs[0])
-        while self._jobs and (self.ready or self._jobs[0].cancel is None):
-            yield self.pop()
+        return bool(self._jobs) and (self.ready or self._jobs[0].cancel is None)
 
     def drain(self) -> Iterator[tuple[Task, Result]]:
         while self._jobs:

@@ -56,7 +56,9 @@ class Process:
         """Run one task there. Raises ClosedError if the worker dies."""
         source = task.data if isinstance(task.data, Extent) else None
         extents = [source, task.output]
-        places = [None if at is None else (at.offset, at.length, at.name) for at in extents]
+        places = [
+            None if at is None else (at.offset, at.length, at.name, at.sparse) for at in extents
+        ]
         self._channel.send(
             [task.function, task.args, *places],
             [] if task.data is None or isinstance(task.data, Extent) else [task.data],

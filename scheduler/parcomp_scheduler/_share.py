@@ -83,6 +83,11 @@ class Share:
             surplus, self._seats = self._seats[self.width :], self._seats[: self.width]
         self._pool.dismiss(surplus)
 
+    def reserve(self, size: int) -> None:
+        """Count memory that the caller holds apart from its tasks. Give it back as a negative."""
+        with Busy(), self.changed:
+            self.parent_memory += size
+
     def can_hold_more(self) -> bool:
         """Whether the budget has room for one more task like the largest so far."""
         workers = self.width * (self.worker_memory + self._task_memory)

@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from parcomp_scheduler._buffers import Buffer, allocate, join, total_size
+from parcomp_scheduler._zeros import filled_ranges
 
 _thread = _local()
 
@@ -35,13 +36,16 @@ class Busy:
 class Extent:
     """A range of an open file, which a worker reads or writes by itself."""
 
-    __slots__ = ("fd", "length", "name", "offset")
+    __slots__ = ("fd", "length", "name", "offset", "sparse")
 
-    def __init__(self, fd: int, offset: int, length: int, name: str | None = None) -> None:
+    def __init__(
+        self, fd: int, offset: int, length: int, name: str | None = None, sparse: bool = False
+    ) -> None:
         self.fd = fd
         self.offset = offset
         self.length = length
         self.name = name
+        self.sparse = sparse  # Whether long runs of zeros need not be written.
 
     def __len__(self) -> int:
         return self.length
@@ -75,11 +79,11 @@ class Extent:
         offset = self.offset
         try:
             for part in parts:
-                rest = memoryview(part).cast("B")
-                while rest:
-                    count = os.pwrite(self.fd, rest, offset)
-                    offset += count
-                    rest = rest[count:]
+                view = memoryview(part).cast("B")
+                for start, stop in filled_ranges(view, offset) if self.sparse else [(0, len(view))]:
+                    while start < stop:
+                        start += os.pwrite(self.fd, view[start:stop], offset + start)
+                offset += len(view)
         except OSError as error:
             raise OSError(error.errno, error.strerror, self.name) from None
 

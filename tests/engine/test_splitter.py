@@ -1,5 +1,6 @@
 import pytest
 
+from parcomp._engine.crew import make_crew
 from parcomp._engine.options import Options
 from parcomp._engine.splitter import Splitter
 from parcomp._io.opening import open_source
@@ -16,7 +17,7 @@ PLAN = [
 
 @pytest.fixture
 def splitter():
-    return Splitter(Options(format="gz", window=WINDOW).encoder())
+    return Splitter(Options(format="gz", window=WINDOW).encoder(), make_crew(1))
 
 
 def used_up(plan):

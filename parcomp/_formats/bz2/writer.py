@@ -56,12 +56,12 @@ class Bz2Encoder(Encoder):
         return magic.BZ2 + b"%d" % self._level
 
     def task(self, segment: Segment) -> Task:
-        data = segment.data
+        data = segment.data or b""
         most = 3 * len(data) // 2 + _TABLE_BYTES
         memory = len(data) + most + _SORT_MEMORY + self._verify * TASK_MEMORY
         return Task(f"{__name__}:encode_blocks", (self._level, self._verify), data, memory, most)
 
-    def merge(self, result: Result) -> Iterable[Buffer]:
+    def merge(self, segment: Segment, result: Result) -> Iterable[Buffer]:
         for crc in result.value:
             self._crc = combine_crc(self._crc, crc)
         return [result.data]

@@ -1,29 +1,79 @@
 """The tasks that encode and decode blocks. They run in workers."""
 
-from typing import Any
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from xxhash import xxh3_64
 
 from parcomp._errors import CorruptError, ParcompError, UnsupportedError, WorkerError
+from parcomp._formats.interface import HOLE, MAP, PLAIN, STOCK, fingerprint
+from parcomp._formats.pcz import records
 from parcomp._formats.pcz.records import HEAD_SIZE, MAX_LABEL, Head, checksum, located, short
 from parcomp._methods import recipes
-from parcomp_scheduler import Buffer, join
+from parcomp_scheduler import Buffer, is_zeros, join
 
 # Comparing views directly goes item by item. Pieces of this size are compared within the cache.
 _COMPARE_STEP = 1 << 16
 
 
-def encode(
-    data: memoryview, window: int, settings: list[Any], verify: bool
-) -> tuple[list[list[Any]], list[Buffer]]:
-    """Encode each window of `data`. Each block gets a row of facts, and its payload's parts."""
-    from xxhash import xxh3_64
+class Row(NamedTuple):
+    """The facts of a new block."""
 
+    size: int
+    payload_size: int
+    raw_checksum: int
+    payload_checksum: int
+    kind: int
+    label: str
+
+    @staticmethod
+    def of(kind: int, size: int, raw_checksum: int, payload: list[Buffer], label: str) -> "Row":
+        hasher = xxh3_64()
+        for part in payload:
+            hasher.update(part)
+        label = label if len(label) <= MAX_LABEL else label[: MAX_LABEL - 3] + "..."
+        length = sum(map(len, payload))
+        return Row(size, length, raw_checksum, short(hasher.intdigest()), kind, label)
+
+    @staticmethod
+    def of_hole(size: int) -> "Row":
+        return Row.of(HOLE, size, records.hole_checksum(size), [], "zeros")
+
+
+_Block = tuple[Row, list[Buffer]]
+
+
+def encode(
+    data: memoryview,
+    window: int,
+    settings: list[Any],
+    verify: bool,
+    full: bool,
+    scanned: bytes | None,
+    runs: bytes | None,
+) -> tuple[tuple[list[Row], bool], list[Buffer]]:
+    """Encode a segment, as rows and their payloads. Also say whether it is as it was `scanned`."""
+    # A kernel that wrote over its input would pass every check of a block against that input.
+    original = fingerprint(data) if verify or scanned else None
+    unchanged = scanned is not None and original == scanned
+    if unchanged and runs is not None:
+        blocks = list(_with_map(data, runs, window, settings))
+    elif full and is_zeros(data):
+        blocks = [(Row.of_hole(len(data)), [])]
+    else:
+        blocks = list(_coded(data, PLAIN, window, settings, verify))
+    size = sum(row.size for row, _ in blocks if row.kind != STOCK)
+    if size != len(data) or (verify and fingerprint(data) != original):
+        raise WorkerError("verification failed: the blocks do not add up to the input")
+    return ([row for row, _ in blocks], unchanged), [part for _, parts in blocks for part in parts]
+
+
+def _coded(
+    data: memoryview, kind: int, window: int, settings: list[Any], verify: bool
+) -> Iterator[_Block]:
     from parcomp._optimizer.levels import Settings
     from parcomp._optimizer.window import encode_window
 
-    # A kernel that wrote over its input would pass every check of a block against that input.
-    original = checksum(data) if verify else None
-    rows: list[list[Any]] = []
-    parts: list[Buffer] = []
     position = 0
     for start in range(0, len(data), window):
         for size, payload in encode_window(data[start : start + window], Settings(*settings)):
@@ -31,17 +81,17 @@ def encode(
             position += size
             if verify:
                 _verify(join(payload), raw)
-            hasher = xxh3_64()
-            for part in payload:
-                hasher.update(part)
-            label = recipes.describe(payload[0])
-            label = label if len(label) <= MAX_LABEL else label[: MAX_LABEL - 3] + "..."
-            payload_size = sum(map(len, payload))
-            rows.append([size, payload_size, checksum(raw), short(hasher.intdigest()), label])
-            parts += payload
-    if position != len(data) or (verify and checksum(data) != original):
-        raise WorkerError("verification failed: the blocks do not add up to the input")
-    return rows, parts
+            yield Row.of(kind, size, checksum(raw), payload, recipes.describe(payload[0])), payload
+
+
+def _with_map(data: memoryview, runs: bytes, window: int, settings: list[Any]) -> Iterator[_Block]:
+    """These are verified only once they are in the archive, beside the sources of the copies."""
+    from parcomp._formats.pcz import maps
+
+    hashes = maps.hash_pages(data)
+    yield from _coded(maps.collect_stock(runs, data), STOCK, window, settings, verify=False)
+    payload: list[Buffer] = [hashes, maps.pack_entries(runs, len(data))]
+    yield Row.of(MAP, len(data), checksum(hashes), payload, maps.label(runs)), payload
 
 
 def _verify(payload: memoryview, raw: memoryview) -> None:
@@ -60,17 +110,17 @@ def decode(
 ) -> tuple[None, list[Buffer]]:
     """Decode the blocks, heads included, that lie end to end in `data`, from `offset` in the file.
 
-    `expected` has each block's size, payload size and short raw checksum. A file can change
-    between the reading of its index and of its blocks.
+    `expected` has the facts of each, for `open_block`.
     """
     parts = []
     position = 0
     for facts in expected:
         try:
-            head = Head.parse(data[position : position + HEAD_SIZE])
-            if [head.size, head.payload_size, short(head.raw_checksum)] != list(facts):
-                raise CorruptError("a block does not match the index")
-            raw = _decode_block(head, data[position + HEAD_SIZE : position + head.length])
+            head, payload = open_block(data[position:], facts)
+            records.check_kind(head.kind)
+            raw = recipes.decode(payload, head.size)
+            if checksum(raw) != head.raw_checksum:
+                raise CorruptError("a block decodes to bytes that fail their checksum")
         except (CorruptError, UnsupportedError) as error:
             raise located(error, name, offset + position) from None
         position += head.length
@@ -79,10 +129,16 @@ def decode(
     return None, parts
 
 
-def _decode_block(head: Head, payload: memoryview) -> Buffer:
+def open_block(data: memoryview, facts: list[int]) -> tuple[Head, memoryview]:
+    """The head and the payload that `data` starts with.
+
+    `facts` are the kind, size, payload size and short raw checksum that it must have. A file can
+    change between the reading of its index and of its blocks.
+    """
+    head = Head.parse(data[:HEAD_SIZE])
+    if [head.kind, head.size, head.payload_size, short(head.raw_checksum)] != list(facts):
+        raise CorruptError("a block does not match the index")
+    payload = data[HEAD_SIZE : head.length]
     if short(checksum(payload)) != head.payload_checksum:
         raise CorruptError("a block fails its checksum")
-    raw = recipes.decode(payload, head.size)
-    if checksum(raw) != head.raw_checksum:
-        raise CorruptError("a block decodes to bytes that fail their checksum")
-    return raw
+    return head, payload

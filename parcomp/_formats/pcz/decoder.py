@@ -5,8 +5,8 @@ from itertools import groupby
 from typing import cast
 
 from parcomp._errors import CorruptError, UnsupportedError
-from parcomp._formats.interface import BlockDecoder, BlockTable, CodedBlock, Run
-from parcomp._formats.pcz.records import HEAD_SIZE
+from parcomp._formats.interface import BlockDecoder, BlockTable, CodedBlock, Map, Run
+from parcomp._formats.pcz.records import HEAD_SIZE, located
 from parcomp._formats.pcz.scan import scan
 from parcomp._methods import recipes
 from parcomp_scheduler import Buffer, Extent, Task
@@ -29,14 +29,23 @@ class PczDecoder(BlockDecoder):
     def task(self, blocks: Sequence[CodedBlock], data: Buffer | Extent, keep: bool) -> Task:
         offset, size = blocks[0].offset, blocks[-1].stop - blocks[0].start
         scratch = max(self._memory(block, data, offset) - block.size for block in blocks)
-        expected = [[block.size, block.length - HEAD_SIZE, block.check] for block in blocks]
         return Task(
             "parcomp._formats.pcz.blocks:decode",
-            (self.source.name, offset, expected, keep),
+            (self.source.name, offset, list(map(_facts, blocks)), keep),
             data,
             memory=len(data) + size + max(scratch, 0),
             result_size=size if keep else 0,
         )
+
+    def map(self, block: CodedBlock, data: memoryview) -> Map:
+        from parcomp._formats.pcz.blocks import open_block
+        from parcomp._formats.pcz.maps import PczMap
+
+        try:
+            head, payload = open_block(data, _facts(block))
+            return PczMap(payload, block.start, block.size, head.raw_checksum)
+        except CorruptError as error:
+            raise located(error, self.source.name, block.offset) from None
 
     def _memory(self, block: CodedBlock, data: Buffer | Extent, data_offset: int) -> int:
         """What decoding the block takes, by its recipe."""
@@ -53,3 +62,7 @@ class PczDecoder(BlockDecoder):
                 continue
         # The worker will say what is wrong: only the payload's checksum tells damage from novelty.
         return 0
+
+
+def _facts(block: CodedBlock) -> list[int]:
+    return [block.kind, block.size, block.length - HEAD_SIZE, block.check]

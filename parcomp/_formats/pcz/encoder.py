@@ -1,65 +1,160 @@
 """Writes .pcz members in one pass. Nothing but the input and the settings decides the bytes."""
 
-from collections.abc import Iterator
+from collections import OrderedDict
+from collections.abc import Iterator, Sequence
 
-from parcomp._formats.interface import BlockInfo, Encoder, Encoding, Segment
+from parcomp._errors import WorkerError
+from parcomp._formats.interface import (
+    HOLE,
+    MAP,
+    MAX_SOURCES,
+    BlockEncoder,
+    BlockInfo,
+    CodedBlock,
+    Encoding,
+    Layout,
+    Segment,
+)
 from parcomp._formats.pcz import records
+from parcomp._formats.pcz.blocks import Row
 from parcomp._optimizer.levels import LEVELS, encode_memory
-from parcomp_scheduler import Buffer, Result, Task
+from parcomp_scheduler import Buffer, Result, Task, join, run_here
 
+# Raising this finds older duplicates, and asks more temporary space of a reader on a pipe.
+_REACH = 4 << 30
+_LONGEST_REACH = 1 << 54  # A map's numbers have 56 bits.
+_SMALLEST_SCANNED = 4 << 10  # A window. Smaller ones hold hardly a copy that is worth making.
 # Small windows share a task, up to these bounds. Raising them saves messages between processes,
 # and leaves a small input to fewer workers.
 _TASK_BYTES = 1 << 18
 _TASK_WINDOWS = 64
 
+_NO_PAYLOAD = memoryview(b"")
 
-class PczEncoder(Encoder):
+
+class PczEncoder(BlockEncoder):
     def __init__(self, encoding: Encoding) -> None:
         self._encoding = encoding
-        self._window = encoding.window or LEVELS[encoding.settings.level].window
-        self.window = self._window * max(1, min(_TASK_BYTES // self._window, _TASK_WINDOWS))
+        level, reach = encoding.settings.level, encoding.reach
+        self.window = self._window = encoding.window or LEVELS[level].window
+        if reach is None:
+            reach = 0 if level == 1 else _REACH
+        self.reach = min(reach, _LONGEST_REACH) if self.window >= _SMALLEST_SCANNED else 0
+        if not self.reach:
+            self.window *= max(1, min(_TASK_BYTES // self._window, _TASK_WINDOWS))
         self.blocks: list[BlockInfo] = []
-        self._member_offset = 0
+        self._member_offset = self._member_start = 0  # In the archive, and in the data.
+        self._merged = 0  # Bytes of input.
+        self._zeros = 0  # The last of those, which wait for their hole to end.
+        # How many blocks each window within reach became, if copies can point at it.
+        self._sources: OrderedDict[int, int] = OrderedDict()
 
     def start(self) -> bytes:
         self._tally = records.Tally()
         self._labels: dict[str, int] = {}
         self._label_numbers: list[int] = []
+        self._reach_is_noted = False
         return records.pack_header()
 
     def task(self, segment: Segment) -> Task:
-        settings = self._encoding.settings
+        settings, layout = self._encoding.settings, segment.layout
+        how = (self._window, list(settings), self._encoding.verify, segment.size == self.window)
+        memory = encode_memory(settings, min(self._window, segment.size))
         return Task(
             "parcomp._formats.pcz.blocks:encode",
-            (self._window, list(settings), self._encoding.verify),
+            (*how, layout and layout.fingerprint, layout and layout.runs),
             segment.data,
-            memory=encode_memory(settings, min(self._window, segment.size)),
+            memory=memory + (segment.size if layout and layout.runs else 0),
             result_size=segment.size,
         )
 
-    def merge(self, result: Result) -> Iterator[Buffer]:
-        position = 0
-        for *facts, label in result.value:
-            if (
-                len(self._label_numbers) == records.MAX_BLOCKS
-                or len(self._labels) == records.MAX_LABELS
-            ):
-                end = self.finish()
-                self._member_offset += self._tally.position + len(end)
-                yield end + self.start()
-            head = self._tally.add(*facts)
-            self._label_numbers.append(self._labels.setdefault(label, len(self._labels)))
-            if self._encoding.list_blocks:
-                self._list(head, label)
-            yield head.pack()
-            yield result.data[position : position + head.payload_size]
-            position += head.payload_size
+    def add_zeros(self, size: int) -> None:
+        self._zeros += size
+        self._merged += size
 
-    def _list(self, head: records.Head, label: str) -> None:
-        offset = self.blocks[-1].offset + self.blocks[-1].size if self.blocks else 0
-        place = self._member_offset + head.position
-        self.blocks.append(BlockInfo(offset, head.size, place, head.length, label))
+    def merge(self, segment: Segment, result: Result) -> Iterator[Buffer]:
+        if segment.layout and not self._can_follow(segment.layout, result):
+            result = run_here(self.task(segment._replace(layout=None)))
+        rows, as_scanned = [Row(*row) for row in result.value[0]], result.value[1]
+        if rows[0].kind == HOLE:
+            self.add_zeros(segment.size)
+            return
+        yield from self._end_hole()
+        if as_scanned:
+            self._add_source(len(rows))
+        self._merged += segment.size
+        payloads = result.data
+        for group in [rows] if rows[-1].kind == MAP else ([row] for row in rows):
+            yield from self._group(group, payloads, scanned=segment.layout is not None)
+            payloads = payloads[sum(row.payload_size for row in group) :]
 
     def finish(self) -> bytes:
+        end = b"".join(self._end_hole()) + self._end_member()
+        if self._member_start != self._merged:
+            raise WorkerError("verification failed: the blocks do not add up to the input")
+        return end
+
+    def _can_follow(self, layout: Layout, result: Result) -> bool:
+        """Whether the copies are good, which the splitter could not know.
+
+        A source may have changed since its scan, or have been cut into too many blocks.
+        """
+        rows, as_scanned = result.value
+        if layout.runs is None or not as_scanned:
+            return True
+        counts = (self._sources.get(source, MAX_SOURCES) for source in layout.sources)
+        return len(rows) + sum(counts) <= MAX_SOURCES
+
+    def _add_source(self, blocks: int) -> None:
+        self._sources[self._merged // self.window] = blocks
+        while next(iter(self._sources)) < (self._merged - self.reach) // self.window:
+            self._sources.popitem(last=False)
+
+    def _end_hole(self) -> Iterator[Buffer]:
+        while size := min(self._zeros, records.MAX_HOLE):
+            self._zeros -= size
+            yield from self._group([Row.of_hole(size)], _NO_PAYLOAD, scanned=False)
+
+    def _group(self, rows: Sequence[Row], payloads: memoryview, scanned: bool) -> Iterator[Buffer]:
+        """Blocks that must be in one member."""
+        needs = len(rows) + scanned
+        if (
+            len(self._label_numbers) + needs > records.MAX_BLOCKS
+            or len(self._labels) + needs > records.MAX_LABELS
+        ):
+            yield self._end_member() + self.start()
+        if scanned and not self._reach_is_noted:
+            self._reach_is_noted = True
+            note = records.REACH_FIELD.pack(self.reach)
+            # A member is tagged by its first hash, which should tell it from other members.
+            yield (
+                self._add(Row.of(records.REACH, 0, rows[0].raw_checksum, [note], "")).pack() + note
+            )
+        labelled = []
+        for row in rows:
+            head = self._add(row)
+            parts: list[Buffer] = [head.pack(), payloads[: row.payload_size]]
+            payloads = payloads[row.payload_size :]
+            yield from parts
+            labelled.append((block := self._placed(head), row.label))
+            if scanned and self.on_block:
+                self.on_block(block._replace(data=join(parts)))
+        if self._encoding.list_blocks:
+            from parcomp._formats.pcz.listing import block_infos
+
+            self.blocks += block_infos(labelled)
+
+    def _add(self, row: Row) -> records.Head:
+        self._label_numbers.append(self._labels.setdefault(row.label, len(self._labels)))
+        return self._tally.add(*row[:-1])
+
+    def _placed(self, head: records.Head) -> CodedBlock:
+        offset = self._member_offset + head.position
+        return head.block(offset, self._member_start, self.reach)
+
+    def _end_member(self) -> bytes:
         index = self._tally.index(self._label_numbers, list(self._labels)).pack()
-        return index + self._tally.footer(len(index)).pack()
+        footer = self._tally.footer(len(index))
+        self._member_offset += footer.member_size
+        self._member_start += footer.size
+        return index + footer.pack()

@@ -15,11 +15,11 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from parcomp._errors import CorruptError
+from parcomp._formats.interface import HOLE
 from parcomp._formats.pcz import records
 from parcomp._formats.pcz.records import FOOTER_SIZE, HEAD_SIZE, HEADER_SIZE, Footer, Head, Index
 from parcomp._formats.trailing import steps
 from parcomp._io.opening import Source
-from parcomp._methods.recipes import MAX_BLOCK
 
 _CHUNK = 1 << 20
 # A read that fails is split down to this, the least that a disk can lose.
@@ -41,22 +41,20 @@ class Remains:
         # Offsets of its records: the first, the last, and the last that agrees with `start`.
         self.first_record = self.last_record = self.unmoved_to = first_record
         self.blocks: list[Found] = []
+        self.known_size = 0  # Of its data, up to the end of the last block that was found.
         self.size: int | None = None  # Of its data, if the footer or the index is left.
-
-    @property
-    def known_size(self) -> int:
-        """Up to the end of the last block that was found."""
-        return self.blocks[-1].head.raw_offset + self.blocks[-1].head.size if self.blocks else 0
 
     def add(self, offset: int, head: Head) -> None:
         # Every earlier block has a head, which bounds what can come before this one.
-        if self.known_size <= head.raw_offset <= head.position // HEAD_SIZE * MAX_BLOCK:
+        if self.known_size <= head.raw_offset <= head.position // HEAD_SIZE * records.MAX_HOLE:
             self.blocks.append(Found(offset, head))
+            if records.has_data(head.kind):
+                self.known_size = head.raw_offset + head.size
             self.end = max(self.end, offset + head.length)
             self.last_record = self.unmoved_to = offset
 
     def close(self, offset: int, footer: Footer) -> None:
-        if self.known_size <= footer.size <= footer.block_count * MAX_BLOCK:
+        if self.known_size <= footer.size <= footer.block_count * records.MAX_HOLE:
             self.end, self.size = offset + FOOTER_SIZE, footer.size
             self.last_record = self.unmoved_to = offset
 
@@ -114,7 +112,7 @@ def _follows(group: Remains, last: Remains) -> bool:
     if group.start < last.end + HEAD_SIZE:  # There is no room for a lost block between them.
         return True
     # A lost block is about as long as the others of its member, at most.
-    longest = max((found.head.size for found in last.blocks), default=0)
+    longest = max((head.size for _, head in last.blocks if head.kind != HOLE), default=0)
     return longest > 0 and group.last_record - group.start > 2 * longest
 
 
@@ -134,17 +132,17 @@ def _collect(source: Source) -> tuple[list[Remains], list[int]]:
     indexes = []
     for offset, data in _markers(source):
         try:
-            if data.startswith(records.BLOCK_MARKER):
-                head = Head.parse(data)
-                key = (head.tag, offset - head.position)
-                groups.setdefault(key, Remains(*key, offset)).add(offset, head)
-            elif data.startswith(records.FOOTER_MARKER):
+            if data.startswith(records.FOOTER_MARKER):
                 footer = Footer.parse(data)
                 key = (footer.tag, offset + FOOTER_SIZE - footer.member_size)
                 groups.setdefault(key, Remains(*key, offset)).close(offset, footer)
             elif data.startswith(records.INDEX_MARKER):
                 Index.length(data)
                 indexes.append(offset)
+            else:
+                head = Head.parse(data)
+                key = (head.tag, offset - head.position)
+                groups.setdefault(key, Remains(*key, offset)).add(offset, head)
         except CorruptError:
             continue
     believed = [group for group in groups.values() if group.blocks or group.size is not None]
@@ -158,6 +156,7 @@ def _rejoined(groups: list[Remains]) -> list[Remains]:
         earlier = latest.get(group.tag)
         if earlier and group.continues(earlier):
             earlier.blocks += group.blocks
+            earlier.known_size = max(earlier.known_size, group.known_size)
             earlier.end, earlier.size = group.end, group.size
             earlier.last_record = group.last_record
         else:
@@ -178,7 +177,7 @@ def _use_index(source: Source, member: Remains, indexes: list[int]) -> None:
             continue
         blocks_size = len(index.sizes) * HEAD_SIZE + sum(index.payload_sizes)
         if offset == member.start + HEADER_SIZE + blocks_size and index.checks[:1] == (member.tag,):
-            member.size = max(sum(index.sizes), member.known_size)
+            member.size = max(index.size, member.known_size)
             member.end = offset + length
             return
 

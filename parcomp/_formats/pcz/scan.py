@@ -5,9 +5,11 @@ checks every record against those before it. Payloads are left to the workers.
 """
 
 from collections.abc import Callable, Generator, Iterator
+from contextlib import contextmanager
+from functools import partial
 from typing import NamedTuple, TypeVar
 
-from parcomp._errors import ParcompError, damaged, truncated
+from parcomp._errors import CorruptError, UnsupportedError, damaged, truncated
 from parcomp._formats.interface import CodedBlock
 from parcomp._formats.pcz import records
 from parcomp._formats.pcz.records import HEAD_SIZE, Footer, Head, Index, Tally, located, short
@@ -23,16 +25,8 @@ class Member(NamedTuple):
     blocks: Index
 
 
-def coded_block(
-    offset: int, head: Head, base: int, data: Buffer | Extent | None = None
-) -> CodedBlock:
-    """The block whose head is at `offset`, in a member whose data starts at `base`."""
-    check = short(head.raw_checksum)
-    return CodedBlock(base + head.raw_offset, head.size, offset, head.length, check, data)
-
-
 def scan(source: Source, trailing: Trailing, skip: bool = False) -> Iterator[CodedBlock | Member]:
-    """Each block, and after a member's blocks the member. With `skip`, blocks have no data."""
+    """Each block but the notes, and then their member. With `skip`, blocks have no data."""
     size = yield from _member(source, 0, skip)
     while trailing.pass_padding(source):
         if not records.HEADER_MARKER.startswith(source.peek(records.MARKER_SIZE)):
@@ -44,12 +38,18 @@ def scan(source: Source, trailing: Trailing, skip: bool = False) -> Iterator[Cod
 def _member(source: Source, base: int, skip: bool) -> Generator[CodedBlock | Member, None, int]:
     """Returns the size of its data."""
     start = source.position
-    _take_record(source, records.HEADER_SIZE, records.check_header)
-    tally = Tally()
+    version = _take_record(source, records.HEADER_SIZE, records.parse_header)
+    tally, reach = Tally(), 0
     while source.peek(records.MARKER_SIZE) != records.INDEX_MARKER:
-        yield _block(source, tally, base, skip)
+        offset, head = source.position, _head(source, tally, version)
+        if not records.is_note(head.kind):
+            yield head.block(offset, base, reach)._replace(data=_pass_block(source, head, skip))
+        elif (note := _take_record(source, head.length, partial(_note, head))) is not None:
+            reach = note
 
     offset = source.position
+    with _located(source):
+        tally.offsets.close()
     index_size = _peek_record(source, records.INDEX_HEAD_SIZE, Index.length)
     index = _take_record(source, index_size, Index.parse)
     if index != tally.index(index.label_numbers, index.labels):
@@ -57,34 +57,56 @@ def _member(source: Source, base: int, skip: bool) -> Generator[CodedBlock | Mem
     if _take_record(source, records.FOOTER_SIZE, Footer.parse) != tally.footer(index_size):
         raise damaged(source.name, offset + index_size, "the footer does not match the blocks")
     yield Member(start, index)
-    return tally.size
+    return tally.offsets.size
 
 
-def _block(source: Source, tally: Tally, base: int, skip: bool) -> CodedBlock:
-    offset = source.position
+def _head(source: Source, tally: Tally, version: int) -> Head:
     head = _peek_record(source, HEAD_SIZE, Head.parse)
-    if head != tally.add(head.size, head.payload_size, head.raw_checksum, head.payload_checksum):
-        raise damaged(source.name, offset, "a block is out of place")
-    if len(tally.sizes) > records.MAX_BLOCKS:
-        raise damaged(source.name, offset, "the number of blocks is beyond the format's limits")
-    data = None
+    with _located(source):
+        records.check_kind(head.kind, version)
+        facts = head.size, head.payload_size, head.raw_checksum, head.payload_checksum
+        if head != tally.add(*facts, head.kind):
+            raise CorruptError("a block is out of place")
+        if len(tally.sizes) > records.MAX_BLOCKS:
+            raise CorruptError("the number of blocks is beyond the format's limits")
+    return head
+
+
+def _pass_block(source: Source, head: Head, skip: bool) -> Buffer | Extent | None:
+    end, data = source.position + head.length, None
     if skip:
         source.skip(head.length)
     else:
         data = source.take(head.length)
-    if source.position < offset + head.length:
+    if source.position < end:
         raise truncated(source.name, source.position)
-    return coded_block(offset, head, base, data)
+    return data
+
+
+def _note(head: Head, data: bytes) -> int | None:
+    """Check a note, and return the reach if it gives that."""
+    payload = data[HEAD_SIZE:]
+    if short(records.checksum(payload)) != head.payload_checksum:
+        raise CorruptError("a note fails its checksum")
+    if head.kind != records.REACH:
+        return None
+    return int.from_bytes(payload[: records.REACH_FIELD.size], "little")
+
+
+@contextmanager
+def _located(source: Source) -> Iterator[None]:
+    try:
+        yield
+    except (CorruptError, UnsupportedError) as error:
+        raise located(error, source.name, source.position) from None
 
 
 def _peek_record(source: Source, size: int, parse: Callable[[bytes], _Record]) -> _Record:
     data = source.peek(size)
     if len(data) < size:
         raise truncated(source.name, source.position + len(data))
-    try:
+    with _located(source):
         return parse(data)
-    except ParcompError as error:
-        raise located(error, source.name, source.position) from None
 
 
 def _take_record(source: Source, size: int, parse: Callable[[bytes], _Record]) -> _Record:

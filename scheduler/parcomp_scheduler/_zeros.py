@@ -1,0 +1,34 @@
+"""Finding zeros in bulk data, so that files can be written with holes."""
+
+from collections.abc import Iterator
+
+from parcomp_scheduler._buffers import Buffer
+
+_PAGE = 4096
+# Fewer pages of zeros are written out. Lowering this makes more, and smaller, writes and extents.
+_HOLE = bytes(8)
+_ZEROS = bytes(1 << 16)
+
+
+def is_zeros(data: Buffer) -> bool:
+    view, step = memoryview(data), len(_ZEROS)
+    return all(_ZEROS.startswith(view[at : at + step]) for at in range(0, len(view), step))
+
+
+def filled_ranges(data: memoryview, offset: int) -> Iterator[tuple[int, int]]:
+    """The start and stop of each part of `data` that must be written, if it belongs at `offset`."""
+    first = -offset % _PAGE
+    pages = data[first : first + max(len(data) - first, 0) // _PAGE * _PAGE]
+    samples = bytes(pages[::_PAGE])  # Most data is seen to have no hole from these alone.
+    done = page = 0
+    while (start := samples.find(_HOLE, page)) >= 0:
+        page = start
+        while page < len(samples) and _ZEROS.startswith(pages[page * _PAGE : (page + 1) * _PAGE]):
+            page += 1
+        if page - start >= len(_HOLE):
+            if done < first + start * _PAGE:
+                yield done, first + start * _PAGE
+            done = first + page * _PAGE
+        page += 1
+    if done < len(data):
+        yield done, len(data)
