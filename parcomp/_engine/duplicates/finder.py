@@ -18,7 +18,11 @@ _kernels = Kernels(f"{__package__}.finder_kernels")
 # A larger table stays fine for longer. Archives depend on it, so the memory budget cannot set it.
 TABLE_SIZE = ENTRY_SIZE << 20
 # A shorter stretch of copies costs more than it saves: it breaks what a codec would have found.
-_SHORTEST_COPY = 1024
+_SHORTEST_COPY = 512
+# That is for a window that is mostly a new version of old data. Where less than this share is in
+# long stretches, short ones are more likely to be common phrases or records, and are left too.
+_LONG_COPY = 4096
+_VERSION_SHARE = 1 / 16
 # The windows that are weighed as sources of one window, and the most that it may draw on.
 _CANDIDATES = 256
 _MOST_SOURCES = 16
@@ -49,10 +53,11 @@ class Finder:
         _kernels.clear(places)
         for tier in reversed(tiers):
             _kernels.look_up(*tier, self._table, oldest, finest, places)
-        _kernels.drop_short(finest, places, _SHORTEST_COPY)
+        shortest = _shortest_copy(finest, places, size)
+        _kernels.drop_short(finest, places, shortest)
         sources = self._choose_sources(finest, places, size)
         _kernels.keep_sources(places, self._window, array("q", sources))
-        _kernels.drop_short(finest, places, _SHORTEST_COPY)
+        _kernels.drop_short(finest, places, shortest)
 
         coded = _kernels.count_unplaced(finest, places)
         if whole := size - coded < size * _LEAST_SAVED:
@@ -87,3 +92,10 @@ class Finder:
         self._at_hand[window] = coded
         while self._held > _AT_HAND:
             self._held -= self._at_hand.popitem(last=False)[1]
+
+
+def _shortest_copy(finest: memoryview, places: memoryview, size: int) -> int:
+    long_only = bytearray(places)
+    _kernels.drop_short(finest, long_only, _LONG_COPY)
+    saved = size - _kernels.count_unplaced(finest, long_only)
+    return _SHORTEST_COPY if saved >= size * _VERSION_SHARE else _LONG_COPY
