@@ -1,4 +1,4 @@
-"""Fuzz every method, the optimizer (`auto`) and .bz2, behind the checksums and with bounds checks.
+"""Fuzz every method, the optimizer (`auto`), copies and .bz2, past checksums, with bounds checks.
 
 Decoders get damaged payloads, recipes and streams; encoders get damaged samples, which must come
 back. A crash, a hang, an access out of bounds, an exception that is not a refusal and wrong output

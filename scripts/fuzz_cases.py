@@ -8,6 +8,7 @@ import io
 import warnings
 from random import Random
 
+import fuzz_copies
 import fuzz_mutations as mutate
 
 import parcomp
@@ -19,8 +20,9 @@ from parcomp._optimizer.window import encode_window
 
 _samples = importlib.import_module("tests.methods.samples")
 
-OPTIMIZER, BZIP2 = "auto", "bz2"
-TARGETS = [*dict.fromkeys(entry.partition(":")[0] for entry in _samples.SUITED), OPTIMIZER, BZIP2]
+OPTIMIZER, BZIP2, COPIES = "auto", "bz2", "copies"
+TARGETS = [*dict.fromkeys(entry.partition(":")[0] for entry in _samples.SUITED)]
+TARGETS += [OPTIMIZER, BZIP2, COPIES]
 
 # Small inputs give many cases a second; only large ones fill tables and start some rules.
 _SIZES, _SIZE_WEIGHTS = (24, 300, 3000, 70_000), (10, 50, 38, 2)
@@ -154,10 +156,19 @@ def _libbz2(archive: bytes) -> bytes | None:
     return None
 
 
+def _fuzz_copies(chance: Random) -> None:
+    data, archive = fuzz_copies.repeating(chance)
+    _check(parcomp.decompress(archive, workers=1) == data, "the round trip fails")
+    for _ in range(5):
+        _read_every_way(fuzz_copies.forged(archive, chance), data, chance)
+
+
 def run(target: str, seed: int, case: int) -> None:
     chance = Random(f"{target} {seed} {case}")
     if target == BZIP2:
         _fuzz_bzip2(chance)
+    elif target == COPIES:
+        _fuzz_copies(chance)
     elif chance.random() < 0.15:
         _fuzz_encoder(target, chance)
     else:

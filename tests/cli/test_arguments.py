@@ -14,7 +14,7 @@ PUBLIC = """
     --best --block-size --cluster --compare --compress --decompress --exhaustive --fast --force
     --format --help --ignore-trailing-garbage --json --keep --list --loadavg --max --memory --method
     --methods --no-verify --quiet --range --read --recover --report --stdout --test --verbose
-    --verify --version --warm-up --workers
+    --verify --version --warm-up --workers --reach --sparse --no-sparse
 """
 PUBLIC_AS_BZIP2 = """
     -L -n -s -u --exponential --license --repetitive-best --repetitive-fast --sequential --small

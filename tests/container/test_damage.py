@@ -68,11 +68,11 @@ def test_every_bit_flip_is_reported_as_damage_before_it(members, read):
 
 def test_the_three_messages_name_the_file_and_the_offset(tmp_path):
     sound, path = pack(DATA), tmp_path / "a.pcz"
-    newer = records._seal(records._HEADER, records.HEADER_MARKER, 2) + b"anything"
+    newer = records.pack_header(3) + b"anything"
     for archive, error, message in [
         (flip(sound, 60), CorruptError, "damaged at byte 10: a block fails its checksum"),
         (sound[:70], TruncatedError, "truncated at byte 70"),
-        (newer, UnsupportedError, "needs a newer version of parcomp at byte 0: format 2"),
+        (newer, UnsupportedError, "needs a newer version of parcomp at byte 0: format 3"),
         (sound + newer, UnsupportedError, f"needs a newer version of parcomp at byte {len(sound)}"),
         (b"plain text, not an archive", CorruptError, "not a .pcz, .bz2 or .gz archive"),
     ]:

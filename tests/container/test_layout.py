@@ -30,7 +30,7 @@ def record(archive, offset, layout):
 def test_every_field_is_where_the_specification_says():
     data = text(2500)
     archive = pack(data, 1000)
-    assert record(archive, 0, "<4sH") == [b"\x89PCZ", 1]
+    assert record(archive, 0, "<4sH") == [b"\x89PCZ", 2]
     position, sums, payload_sizes = 10, [], []
     tag = low(data[:1000])
     for offset in (0, 1000, 2000):

@@ -58,6 +58,13 @@ def small_cases():
     yield "members", 2 * data, member + compress(b"") + member
 
 
+def container_cases():
+    """Copies from plain blocks and from stock, holes, zeros in a map, and maps of several pages."""
+    first, new = make("prose", 30_000), regular.counting(6000)
+    data = first + bytes(700_000) + new + first[999:] + bytes(300_000) + new + first
+    yield "copies and holes", data, compress(data, 2, block_size=200_000)
+
+
 def level_cases():
     """A member for each kind of input, and a forced one for each candidate that never won."""
     for level, effort in LEVELS.items():
@@ -100,7 +107,7 @@ def sized_cases():
 
 def main():
     FOLDER.mkdir(exist_ok=True)
-    for name, data, archive in (*sized_cases(), *level_cases(), *small_cases()):
+    for name, data, archive in (*container_cases(), *sized_cases(), *level_cases(), *small_cases()):
         assert parcomp.decompress(archive, workers=1) == data
         stem = re.sub(r"[^\w-]+", "_", name)
         if not list(FOLDER.glob(f"{stem}.*")):

@@ -19,7 +19,7 @@ def test_opens(path):
 def test_every_id_has_an_archive():
     used = set()
     for path in ARCHIVES:
-        for block in parcomp.info(path).blocks:
+        for block in (block for block in parcomp.info(path).blocks if not block.copied):
             root, _ = recipes.parse(path.read_bytes()[block.compressed_offset + HEAD_SIZE :])
             used |= {node.method.name for node in root.walk() if node.size}
     assert used == {method.name for method in METHODS}

@@ -35,13 +35,13 @@ def test_the_public_names_and_arguments():
     writing = "workers=None, block_size=None, memory=None, format='pcz', method=None"
     reading = "workers=None, memory=None, format=None, executor=None, progress=None"
     reading += ", max_length=None"
-    writing += ", executor=None, progress=None"
+    writing += ", reach=None, executor=None, progress=None"
     text_only = "encoding=None, errors=None, newline=None"
     functions = {
         "compress": f"(data, level=6, *, {writing})",
         "compress_file": f"(source, target=None, level=6, *, {writing})",
         "decompress": f"(data, *, {reading})",
-        "decompress_file": f"(source, target=None, *, {reading})",
+        "decompress_file": f"(source, target=None, *, {reading}, sparse=True)",
         "info": "(file)",
         "open": f"(file, mode='rb', *, level=6, {writing}, {text_only})",
     }
@@ -264,7 +264,7 @@ def test_a_budget_below_one_worker_runs_one_and_says_what_it_needs(archive):
 def test_a_machine_that_lacks_the_memory_is_refused_at_the_start(monkeypatch, tmp_path):
     monkeypatch.setattr("parcomp._engine.crew.total_memory", lambda: 80_000_000)
     with pytest.raises(parcomp.ParcompError, match=r"one worker needs \d+ MB.* has 80 MB"):
-        parcomp.compress_file(io.BytesIO(bytes(16 << 20)), tmp_path / "out")
+        parcomp.compress_file(io.BytesIO(b"x" * (16 << 20)), tmp_path / "out")
     assert list(tmp_path.iterdir()) == []
 
 
