@@ -1,7 +1,7 @@
 """Measure parcomp against itself: start-up, scaling, hard inputs and the optimizer's choices.
 
 startup FILE     its first 50 kB, with a warm and a cold kernel cache
-scaling FILE     2 workers against 1, and FILE against ten times FILE
+scaling FILE     2 workers against 1, and FILE against ten variants of it
 hard FILE        inputs that trouble compressors, against FILE, which should be English text
 trials FILE      the share of CPU time that goes into analysis and trials
 exhaustive FILE...   -9 against -9 --exhaustive
@@ -21,6 +21,7 @@ from typing import Any
 from unittest import mock
 
 import commands
+import unrepeated
 
 from parcomp import compress
 from parcomp._kernel import warm_up
@@ -61,8 +62,7 @@ def startup(files: list[Path], folder: Path) -> None:
 def scaling(files: list[Path], folder: Path) -> None:
     tool, (file, *_), larger = commands.parcomp("-6"), files, folder / "larger"
     with larger.open("wb") as output:
-        for _ in range(10):
-            output.write(file.read_bytes())
+        output.writelines(unrepeated.variants(file.read_bytes(), 0, 10 * file.stat().st_size))
     archive, restored, rows = folder / "archive", folder / "restored", []
     for source, workers, runs in ((file, 1, 3), (file, 2, 3), (larger, 2, 1)):
         row: list[object] = [f"{source.stat().st_size / 1e6:.0f} MB, {workers} workers"]

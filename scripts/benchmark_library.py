@@ -30,6 +30,7 @@ from typing import Any
 import commands
 import local_dask
 import psutil
+import unrepeated
 
 import parcomp
 from parcomp._engine.crew import connect
@@ -89,8 +90,8 @@ class Benchmark:
         return [statistics.median(times) for times in zip(*rounds[1:], strict=True)]
 
     def _read(self, file: Any, offset: int) -> None:
-        at = file.seek(offset) % len(self._data)
-        _check(file.read(_READ) == self._data[at : at + _READ])
+        file.seek(offset)
+        _check(file.read(_READ) == b"".join(self._variants(offset, offset + _READ)))
 
     def _open_and_read(self, archive: Path, offset: int) -> float:
         start = time.perf_counter()
@@ -101,8 +102,7 @@ class Benchmark:
     def seek(self) -> None:
         larger, size = self._folder / "larger", len(self._data)
         with parcomp.open(larger, "wb", level=self._level, workers=_WORKERS) as file:
-            for _ in range(10):
-                file.write(self._data)
+            file.writelines(self._variants(0, 10 * size))
         for _ in range(2):  # The first round loads the kernels.
             pairs = [
                 (
@@ -222,13 +222,8 @@ class Benchmark:
             )
         commands.print_table(["block size", "bytes", "compress s", "4 kB read ms"], rows)
 
-    def _repeated(self, start: int, stop: int) -> Iterator[bytes]:
-        """A range of FILE repeated without end."""
-        while start < stop:
-            at = start % len(self._data)
-            piece = self._data[at : at + min(_MIB, stop - start)]
-            start += len(piece)
-            yield piece
+    def _variants(self, start: int, stop: int) -> Iterator[bytes]:
+        return unrepeated.variants(self._data, start, stop)
 
     def _through_pipes(
         self, name: str, flags: list[str], pieces: Iterator[bytes], take: Callable[[bytes], object]
@@ -260,17 +255,17 @@ class Benchmark:
         restored, expected, found = hashlib.sha1(), hashlib.sha1(), bytearray()
         with archive.open("wb") as file:
             flags = [f"-{self._level}"]
-            rows = [self._through_pipes("compress", flags, self._repeated(0, size), file.write)]
+            rows = [self._through_pipes("compress", flags, self._variants(0, size), file.write)]
         with archive.open("rb") as file:
             pieces = iter(partial(file.read, _MIB), b"")
             rows.append(self._through_pipes("decompress", ["-d"], pieces, restored.update))
-        for piece in self._repeated(0, size):
+        for piece in self._variants(0, size):
             expected.update(piece)
         _check(restored.digest() == expected.digest())
         offset = size * 9 // 10
         flags = ["-d", f"--range={offset}:{_READ}", str(archive)]
         rows.append(self._through_pipes(f"read at {offset:,}", flags, iter(()), found.extend))
-        _check(found == b"".join(self._repeated(offset, offset + _READ)))
+        _check(found == b"".join(self._variants(offset, offset + _READ)))
         commands.print_table([f"{size:,} bytes, {_BUDGET}", "s", "all processes MB"], rows)
 
 

@@ -44,6 +44,8 @@ def _kanzi(level: int) -> Tool:
 PEERS = [
     _filter("zstd -3", "-T{n}"),
     _filter("zstd -9", "-T{n}"),
+    Tool("zstd -9 --long", "zstd -9 --long=31 -T{n} -c {in}", "zstd --long=31 -dc {in}"),
+    Tool("lrzip", "lrzip -Q -p {n} -o {out} {in}", "lrzip -Q -d -p {n} -o {out} {in}"),
     _filter("pigz -6", "-p{n}"),
     _filter("lbzip2 -9", "-n{n}"),
     _filter("pbzip2 -9", "-p{n}"),

@@ -55,7 +55,7 @@ def test_a_listing_tiles_the_data_and_stays_a_tuple():
     info = parcomp.info(io.BytesIO(EXAMPLE))
     found = [(offset, size) for offset, size, _, _, _ in info.blocks]
     assert found == [(0, 8), (8, 5), (13, 10)]
-    assert ([block.copied for block in info.blocks], info.copied, len(info)) == ([0, 5, 7], 12, 5)
+    assert ([block.copied for block in info.blocks], info.copied, len(info)) == ([0, 5, 8], 13, 5)
     assert EXAMPLE[info.blocks[2].compressed_offset :].startswith(b"\x89PCS")
 
 

@@ -105,12 +105,12 @@ def member(*blocks, version=2):
 
 
 # The example of the specification, with every kind of block.
-EXAMPLE_DATA = b"abcdefgh" + bytes(5) + b"xycdef\0\0\0z"
+EXAMPLE_DATA = b"abcdefgh" + bytes(5) + b"xycdef\0\0\0\0"
 EXAMPLE_BLOCKS = [
     reach(),
     coded(b"abcdefgh"),
     hole(5),
     note("q", b"for later"),
-    stock(b"xyz"),
-    mapped(EXAMPLE_DATA[13:], bytes.fromhex("08 1215 0d 04")),
+    stock(b"xy"),
+    mapped(EXAMPLE_DATA[13:], bytes.fromhex("08 1215 11")),
 ]

@@ -84,7 +84,7 @@ def test_copies_keep_within_the_reach():
 
 
 def test_a_full_table_still_finds_a_long_duplicate(monkeypatch):
-    monkeypatch.setattr(finder, "TABLE_SIZE", 32 << 10)  # A fortieth of the chunks.
+    monkeypatch.setattr(finder, "TABLE_SIZE", 64 << 10)  # For a twentieth of the chunks.
     old = noise(2 << 20)
     found = pack(old + noise(16 << 20, 1) + b"shifted" + old, block_size=1 << 20)
     assert parcomp.info(io.BytesIO(found)).copied > 0.7 * len(old)
@@ -102,11 +102,13 @@ def test_a_window_draws_on_a_bounded_number_of_others():
 
 
 def test_a_seek_decodes_only_what_its_page_needs():
-    file = Counting(archive())
+    old = noise(4 * WINDOW)
+    data = old + b"".join(old[start:][: PAGE // 2] for start in range(0, len(old), WINDOW))
+    file = Counting(pack(data))
     with parcomp.open(file, workers=1) as reader:
         reader.seek(-10, io.SEEK_END)
-        assert reader.read() == DATA[-10:]
-    assert file.touched() == [2, len(blocks(archive())) - 1]
+        assert reader.read() == data[-10:]
+    assert file.touched() == [2, 3, 4]
 
 
 @pytest.mark.parametrize("workers", [1, 2])

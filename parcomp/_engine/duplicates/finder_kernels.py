@@ -3,7 +3,8 @@
 `finest` is the bounds of the finest tier. `places` has a value for each of those chunks: the
 address where its bytes are coded, or `_NOWHERE`.
 
-The table is in buckets. A full bucket gives up the entry that is shortest for its age.
+The table is in buckets. A full bucket gives up the entry that is shortest for its age, unless the
+new one is shorter still for the age that every entry starts with.
 """
 
 from parcomp._kernel.language import I64, U32, bit_length, divide, entry, fill, inline, prefetch
@@ -12,9 +13,13 @@ _NOWHERE = -1
 _DIGEST = 3  # Words. An entry has one more: its address, above the bit length of its size.
 _ENTRY = 4
 _SIZE_BITS = 5
+_SIZE_MASK = (1 << _SIZE_BITS) - 1
 _BUCKET = 4 * _ENTRY  # Two cache lines. Wider buckets choose better what to give up, and slower.
 _AHEAD = 8  # Chunks between asking for a bucket and using it.
 _EXPIRED = 1 << 62
+# That age, in bytes of input for each word of the table. With less, a burst of short chunks pushes
+# out long ones. With more, long ones leave no room for the short.
+_STARTING_AGE = 16
 
 
 @inline
@@ -154,15 +159,17 @@ def list_runs(finest: U32, places: I64, start: int, runs: I64) -> int:
 
 
 @inline
-def _slot_for(table: I64, digests: I64, chunk: int, now: int, oldest: int) -> int:
-    bucket = _bucket(table, digests, chunk)
-    chosen, stalest = bucket, -_EXPIRED
+def _slot_for(table: I64, digests: I64, chunk: int, key: int, oldest: int) -> int:
+    """The slot for a chunk with this `key`, its address and size, or `_NOWHERE`."""
+    bucket, age = _bucket(table, digests, chunk), _STARTING_AGE * len(table)
+    now = (key >> _SIZE_BITS) + age
+    chosen, stalest = _NOWHERE, age >> (key & _SIZE_MASK)
     for slot in range(bucket, bucket + _BUCKET, _ENTRY):
         if _holds(table, slot, digests, chunk):
             return slot
-        address, bits = table[slot + _DIGEST] >> _SIZE_BITS, table[slot + _DIGEST] & 31
+        address, bits = table[slot + _DIGEST] >> _SIZE_BITS, table[slot + _DIGEST] & _SIZE_MASK
         staleness = (now - address) >> bits if bits and address >= oldest else _EXPIRED
-        if staleness > stalest:
+        if staleness >= stalest:
             chosen, stalest = slot, staleness
     return chosen
 
@@ -179,9 +186,10 @@ def remember(
         while part < len(places) and finest[2 * part] < bounds[2 * chunk + 1]:
             whole &= places[part] >= start
             part += 1
-        if whole:
-            slot = _slot_for(table, digests, chunk, address, oldest)
+        key = address << _SIZE_BITS | bit_length(_length(bounds, chunk))
+        slot = _slot_for(table, digests, chunk, key, oldest) if whole else _NOWHERE
+        if slot != _NOWHERE:
             for word in range(_DIGEST):
                 table[slot + word] = digests[chunk * _DIGEST + word]
-            table[slot + _DIGEST] = address << _SIZE_BITS | bit_length(_length(bounds, chunk))
+            table[slot + _DIGEST] = key
     return 0
