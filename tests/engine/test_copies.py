@@ -84,9 +84,9 @@ def test_copies_keep_within_the_reach():
 
 
 def test_a_full_table_still_finds_a_long_duplicate(monkeypatch):
-    monkeypatch.setattr(finder, "TABLE_SIZE", 64 << 10)  # For a twentieth of the chunks.
-    old = noise(2 << 20)
-    found = pack(old + noise(16 << 20, 1) + b"shifted" + old, block_size=1 << 20)
+    monkeypatch.setattr(finder, "TABLE_SIZE", 64 << 10)  # For a thirtieth of the chunks.
+    old = noise(8 << 20)
+    found = pack(old + noise(16 << 20, 1) + b"shifted" + old, block_size=8 << 20)
     assert parcomp.info(io.BytesIO(found)).copied > 0.7 * len(old)
 
 

@@ -18,11 +18,11 @@ _kernels = Kernels(f"{__package__}.finder_kernels")
 # A larger table stays fine for longer. Archives depend on it, so the memory budget cannot set it.
 TABLE_SIZE = ENTRY_SIZE << 20
 # A shorter stretch of copies costs more than it saves: it breaks what a codec would have found.
-_SHORTEST_COPY = 512
+_SHORTEST_COPY = 1400
 # That is for a window that is mostly a new version of old data. Where less than this share is in
 # long stretches, short ones are more likely to be common phrases or records, and are left too.
 _LONG_COPY = 4096
-_VERSION_SHARE = 1 / 16
+_VERSION_SHARE = 1 / 128
 # The windows that are weighed as sources of one window, and the most that it may draw on.
 _CANDIDATES = 256
 _MOST_SOURCES = 16

@@ -10,16 +10,19 @@ new one is shorter still for the age that every entry starts with.
 from parcomp._kernel.language import I64, U32, bit_length, divide, entry, fill, inline, prefetch
 
 _NOWHERE = -1
-_DIGEST = 3  # Words. An entry has one more: its address, above the bit length of its size.
+_DIGEST = 3  # Words. An entry has one more: its address, above its rank.
 _ENTRY = 4
-_SIZE_BITS = 5
-_SIZE_MASK = (1 << _SIZE_BITS) - 1
+_RANK_BITS = 5
+_RANK_MASK = (1 << _RANK_BITS) - 1
 _BUCKET = 4 * _ENTRY  # Two cache lines. Wider buckets choose better what to give up, and slower.
 _AHEAD = 8  # Chunks between asking for a bucket and using it.
 _EXPIRED = 1 << 62
 # That age, in bytes of input for each word of the table. With less, a burst of short chunks pushes
 # out long ones. With more, long ones leave no room for the short.
-_STARTING_AGE = 16
+_STARTING_AGE = 64
+# Chunks of more bits than this last far longer than their length alone would let them. Only they
+# can span a terabyte. Lowering it takes room from those that find the ends of a duplicate closely.
+_LONG_BITS = 19
 
 
 @inline
@@ -69,7 +72,7 @@ def look_up(bounds: U32, digests: I64, table: I64, oldest: int, finest: U32, pla
             continue
         bucket = _bucket(table, digests, chunk)
         for slot in range(bucket, bucket + _BUCKET, _ENTRY):
-            address = table[slot + _DIGEST] >> _SIZE_BITS
+            address = table[slot + _DIGEST] >> _RANK_BITS
             if _holds(table, slot, digests, chunk) and address >= oldest:
                 while part < len(places) and finest[2 * part] < stop:
                     places[part] = address + finest[2 * part] - start
@@ -159,16 +162,24 @@ def list_runs(finest: U32, places: I64, start: int, runs: I64) -> int:
 
 
 @inline
+def _rank(length: int) -> int:
+    """An entry lasts twice as long for each step of this."""
+    bits = bit_length(length)
+    return min(bits + 2 * max(bits - _LONG_BITS, 0), _RANK_MASK)
+
+
+@inline
 def _slot_for(table: I64, digests: I64, chunk: int, key: int, oldest: int) -> int:
-    """The slot for a chunk with this `key`, its address and size, or `_NOWHERE`."""
+    """The slot for a chunk with this `key`, its address and rank, or `_NOWHERE`."""
     bucket, age = _bucket(table, digests, chunk), _STARTING_AGE * len(table)
-    now = (key >> _SIZE_BITS) + age
-    chosen, stalest = _NOWHERE, age >> (key & _SIZE_MASK)
+    now = key >> _RANK_BITS
+    chosen, stalest = _NOWHERE, age >> (key & _RANK_MASK)
     for slot in range(bucket, bucket + _BUCKET, _ENTRY):
         if _holds(table, slot, digests, chunk):
             return slot
-        address, bits = table[slot + _DIGEST] >> _SIZE_BITS, table[slot + _DIGEST] & _SIZE_MASK
-        staleness = (now - address) >> bits if bits and address >= oldest else _EXPIRED
+        address, rank = table[slot + _DIGEST] >> _RANK_BITS, table[slot + _DIGEST] & _RANK_MASK
+        is_live = rank and address >= oldest
+        staleness = (age + max(now - address, 0)) >> rank if is_live else _EXPIRED
         if staleness >= stalest:
             chosen, stalest = slot, staleness
     return chosen
@@ -186,7 +197,7 @@ def remember(
         while part < len(places) and finest[2 * part] < bounds[2 * chunk + 1]:
             whole &= places[part] >= start
             part += 1
-        key = address << _SIZE_BITS | bit_length(_length(bounds, chunk))
+        key = address << _RANK_BITS | _rank(_length(bounds, chunk))
         slot = _slot_for(table, digests, chunk, key, oldest) if whole else _NOWHERE
         if slot != _NOWHERE:
             for word in range(_DIGEST):
