@@ -11,7 +11,6 @@ import random
 import statistics
 import subprocess
 import tempfile
-import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
@@ -76,24 +75,8 @@ def _through_pipes(
     flags: str, pieces: Iterable[bytes], take: Callable[[bytes], object]
 ) -> tuple[float, Stage]:
     command, start = f"{_PARCOMP} --memory {_BUDGET} {flags}".split(), time.perf_counter()
-    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
-
-        def feed() -> None:
-            assert process.stdin
-            with process.stdin:
-                process.stdin.writelines(pieces)
-
-        def drain() -> None:
-            assert process.stdout
-            while piece := os.read(process.stdout.fileno(), _MB):
-                take(piece)
-
-        threads = [threading.Thread(target=target) for target in (feed, drain)]
-        for thread in threads:
-            thread.start()
+    with commands.piped(command, pieces, take) as process:
         stage = _watch(process)
-        for thread in threads:
-            thread.join()
     return time.perf_counter() - start, stage
 
 
@@ -162,7 +145,7 @@ class Benchmark:
     def sparse(self) -> Iterator[_Row]:
         file, restored = self._folder / "sparse", self._folder / "restored"
         size, chance = 1 << 40, random.Random(0)
-        islands = {chance.randrange(size - _MB): chance.randbytes(_MB // 16) for _ in range(16)}
+        islands = {chance.randrange(size - _MB): chance.randbytes(_READ) for _ in range(256)}
         with file.open("wb") as output:
             output.truncate(size)
             for offset, data in islands.items():
@@ -172,7 +155,7 @@ class Benchmark:
         with restored.open("rb") as found:
             _check(all(os.pread(found.fileno(), len(d), at) == d for at, d in islands.items()))
         _check(restored.stat().st_size == size)
-        yield "1 TiB that holds 1 MB: s each way", f"{there:.1f}, {back:.1f}", "20"
+        yield "1 TiB that holds 1 MB in 256 places: s each way", f"{there:.1f}, {back:.1f}", "20"
         on_disk = restored.stat().st_blocks * 512
         yield "the same: bytes on disk when restored", f"{on_disk:,}", "still sparse"
 

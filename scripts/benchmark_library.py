@@ -20,7 +20,6 @@ import statistics
 import subprocess
 import sys
 import tempfile
-import threading
 import time
 from collections.abc import Callable, Iterator
 from functools import cached_property, partial
@@ -229,24 +228,8 @@ class Benchmark:
         self, name: str, flags: list[str], pieces: Iterator[bytes], take: Callable[[bytes], object]
     ) -> list[object]:
         command, start = [commands.PARCOMP, _BUDGET, *flags], time.perf_counter()
-        with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
-
-            def feed() -> None:
-                assert process.stdin
-                with process.stdin:
-                    process.stdin.writelines(pieces)
-
-            def drain() -> None:
-                assert process.stdout
-                while piece := process.stdout.read(_MIB):
-                    take(piece)
-
-            threads = [threading.Thread(target=target) for target in (feed, drain)]
-            for thread in threads:
-                thread.start()
+        with commands.piped(command, pieces, take) as process:
             peak = commands.watch_memory(process)[0]
-            for thread in threads:
-                thread.join()
         _check(process.returncode == 0)
         return [name, f"{time.perf_counter() - start:.1f}", round(peak / 1e6)]
 

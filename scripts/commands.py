@@ -5,8 +5,9 @@ import os
 import shutil
 import subprocess
 import sys
+import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -76,6 +77,31 @@ def watch_memory(process: subprocess.Popen[bytes]) -> tuple[int, int]:
         with contextlib.suppress(subprocess.TimeoutExpired):
             process.wait(max(_SAMPLING_SECONDS, (time.perf_counter() - start) / _SAMPLES))
     return total, largest
+
+
+@contextlib.contextmanager
+def piped(
+    command: Sequence[str], pieces: Iterable[bytes], take: Callable[[bytes], object]
+) -> Iterator[subprocess.Popen[bytes]]:
+    """Run a command between two pipes, which threads fill and drain while the caller watches."""
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
+
+        def feed() -> None:
+            assert process.stdin
+            with process.stdin:
+                process.stdin.writelines(pieces)
+
+        def drain() -> None:
+            assert process.stdout
+            while piece := process.stdout.read(1 << 20):
+                take(piece)
+
+        threads = [threading.Thread(target=target) for target in (feed, drain)]
+        for thread in threads:
+            thread.start()
+        yield process
+        for thread in threads:
+            thread.join()
 
 
 def run(template: str, source: Path, target: Path, threads: int, watch: bool = False) -> Cost:

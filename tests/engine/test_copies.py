@@ -136,14 +136,15 @@ def test_a_pipe_s_history_goes_to_disk_or_fails_only_when_needed(monkeypatch, tm
 
 
 @pytest.mark.parametrize("read", READERS)
+@pytest.mark.parametrize("most", [3, 4, 5])
 @pytest.mark.parametrize(
     ("module", "limit"), [(records, "MAX_BLOCKS"), (encoder, "MAX_SOURCES")], ids=["member", "map"]
 )
-def test_the_format_s_limits_are_kept(read, module, limit, monkeypatch):
+def test_the_format_s_limits_are_kept(read, module, limit, most, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(module, limit, 4)
+        patch.setattr(module, limit, most)
         found = pack(DATA)
-    assert len(found) > len(archive())
+    assert len(found) > len(archive()) or (limit, most) == ("MAX_SOURCES", 5)
     assert read(found) == DATA
 
 

@@ -44,6 +44,7 @@ class PczEncoder(BlockEncoder):
             self.window *= max(1, min(_TASK_BYTES // self._window, _TASK_WINDOWS))
         self.blocks: list[BlockInfo] = []
         self._member_offset = self._member_start = 0  # In the archive, and in the data.
+        self._has_scanned = False  # From then on, every member starts with the reach.
         self._merged = 0  # Bytes of input.
         self._zeros = 0  # The last of those, which wait for their hole to end.
         # How many blocks each window within reach became, if copies can point at it.
@@ -117,13 +118,14 @@ class PczEncoder(BlockEncoder):
 
     def _group(self, rows: Sequence[Row], payloads: memoryview, scanned: bool) -> Iterator[Buffer]:
         """Blocks that must be in one member."""
-        needs = len(rows) + scanned
+        self._has_scanned |= scanned
+        needs = len(rows) + self._has_scanned
         if (
             len(self._label_numbers) + needs > records.MAX_BLOCKS
             or len(self._labels) + needs > records.MAX_LABELS
         ):
             yield self._end_member() + self.start()
-        if scanned and not self._reach_is_noted:
+        if self._has_scanned and not self._reach_is_noted:
             self._reach_is_noted = True
             note = records.REACH_FIELD.pack(self.reach)
             # A member is tagged by its first hash, which should tell it from other members.
