@@ -134,9 +134,13 @@ class FileSource(Source):
     def changed(self) -> bool:
         return has_changed(self._fd, self.stat)
 
+    @property
+    def _is_sparse(self) -> bool:
+        """A file with holes is short of blocks. Asking about any other could only mislead."""
+        return self.stat is not None and self.stat.st_blocks * _STAT_BLOCK < self.stat.st_size
+
     def hole(self) -> int:
-        # A file with holes is short of blocks. Asking about any other could only mislead.
-        if self.stat is None or self.stat.st_blocks * _STAT_BLOCK >= self.stat.st_size:
+        if not self._is_sparse:
             return 0
         here, before = self._start + self.position, os.lseek(self._fd, 0, os.SEEK_CUR)
         try:
@@ -154,7 +158,8 @@ class FileSource(Source):
     def span(self, offset: int, size: int) -> Buffer | Extent:
         if self.origin:
             return super().span(offset, size)
-        return Extent(self._fd, self._start + offset, self._clip(offset, size), self.name)
+        size = self._clip(offset, size)
+        return Extent(self._fd, self._start + offset, size, self.name, self._is_sparse)
 
 
 class SmallFileSource(MemorySource):

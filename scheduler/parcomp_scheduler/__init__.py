@@ -23,7 +23,7 @@ Each module imports only from those below it:
     _pool                the worker processes, and a thread for each
     _process, _worker    the parent's end of a worker, and the program at the other
     _channel, _tasks     the socket between them; tasks, results, and running one
-    _zeros               finding the holes to leave in a file
+    _zeros               zeros in data, and holes in files
     _buffers, _interpreter, _limits    memory for data; starting Python; what the system allows
 """
 

@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from parcomp_scheduler._buffers import Buffer, allocate, join, total_size
-from parcomp_scheduler._zeros import filled_ranges
+from parcomp_scheduler._zeros import clear, filled_ranges, stored_ranges
 
 _thread = _local()
 
@@ -45,7 +45,7 @@ class Extent:
         self.offset = offset
         self.length = length
         self.name = name
-        self.sparse = sparse  # Whether long runs of zeros need not be written.
+        self.sparse = sparse  # Whether to pass over holes, and to leave them for long zeros.
 
     def __len__(self) -> int:
         return self.length
@@ -56,6 +56,14 @@ class Extent:
 
     def read_into(self, buffer: memoryview) -> memoryview:
         """Fill the start of `buffer`. A mapping would crash the reader if the file shrank."""
+        if not self.sparse:
+            return self._read_all(buffer)
+        clear(buffer[: self.length])
+        for start, stop in stored_ranges(self.fd, self.offset, self.offset + self.length):
+            self.moved(start - self.offset, stop - start)._read_all(buffer[start - self.offset :])
+        return buffer[: self.length]
+
+    def _read_all(self, buffer: memoryview) -> memoryview:
         done = 0
         try:
             while done < self.length:

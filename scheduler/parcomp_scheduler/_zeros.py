@@ -1,5 +1,7 @@
-"""Finding zeros in bulk data, so that files can be written with holes."""
+"""Finding zeros in bulk data, and the holes of files."""
 
+import errno
+import os
 from collections.abc import Iterator
 
 from parcomp_scheduler._buffers import Buffer
@@ -13,6 +15,32 @@ _ZEROS = bytes(1 << 16)
 def is_zeros(data: Buffer) -> bool:
     view, step = memoryview(data), len(_ZEROS)
     return all(_ZEROS.startswith(view[at : at + step]) for at in range(0, len(view), step))
+
+
+def clear(data: memoryview) -> None:
+    for at in range(0, len(data), len(_ZEROS)):
+        data[at : at + len(_ZEROS)] = _ZEROS[: len(data) - at]
+
+
+def stored_ranges(fd: int, start: int, stop: int) -> list[tuple[int, int]]:
+    """The parts of a range of a file that are not known to be holes."""
+    try:
+        own = os.open(f"/proc/self/fd/{fd}", os.O_RDONLY)  # Asking moves a file's position.
+    except OSError:
+        return [(start, stop)]
+    ranges = []
+    try:
+        while start < stop and (start := os.lseek(own, start, os.SEEK_DATA)) < stop:
+            end = min(max(os.lseek(own, start, os.SEEK_HOLE), start + 1), stop)
+            ranges.append((start, end))
+            start = end
+    except OSError as error:
+        # There is no more data. But if the file has shrunk, a read must find that out.
+        if error.errno != errno.ENXIO or os.fstat(own).st_size < stop:
+            ranges.append((start, stop))
+    finally:
+        os.close(own)
+    return ranges
 
 
 def filled_ranges(data: memoryview, offset: int) -> Iterator[tuple[int, int]]:
