@@ -19,6 +19,7 @@ import parcomp
 from parcomp._engine import cluster
 from parcomp._engine.crew import connect
 from scripts import local_dask
+from tests.container import versions
 from tests.container.archives import flip, text
 
 FAST = {"level": 1, "method": "zstd", "block_size": 300_000}
@@ -54,10 +55,19 @@ def test_dask_gives_the_local_archive_from_another_folder(dask, source, archive,
         assert source.with_suffix(".pcz").read_bytes() == archive
         parcomp.decompress_file("data.pcz", "back", executor=executor)
         assert source.with_name("back").read_bytes() == DATA
-        zeros = bytes(1_500_000)  # Equal tasks, which Dask would merge.
-        assert compressed(io.BytesIO(zeros), executor) == parcomp.compress(zeros, **FAST)
+        same = b"x" * 1_500_000  # Equal tasks, which Dask would merge.
+        assert compressed(io.BytesIO(same), executor) == parcomp.compress(same, **FAST)
         with pytest.raises(parcomp.CorruptError, match="<data>: damaged at byte"):
             parcomp.decompress(flip(archive, 500_000), executor=executor)
+
+
+def test_dask_finds_and_restores_copies(dask, tmp_path):
+    (path := tmp_path / "a").write_bytes(versions.versions())
+    with connect(dask[0]) as executor:
+        packed = parcomp.compress_file(path, executor=executor, **versions.KEYWORDS)
+        parcomp.decompress_file(packed, path, executor=executor)
+    assert path.with_suffix(".pcz").read_bytes() == versions.archive()
+    assert path.read_bytes() == versions.versions()
 
 
 def test_a_worker_that_sees_no_such_file(dask):

@@ -11,6 +11,7 @@ import fsspec
 import pytest
 
 import parcomp
+from tests.container import versions
 from tests.container.archives import blocks, flip
 from tests.remote.helpers import ARCHIVE, DATA, FAST, OTHER, compressed, once, restored
 from tests.remote.servers import LOOPBACK
@@ -138,6 +139,17 @@ def test_a_change_before_a_download_is_resumed_or_rewound(web, mark):
 def test_passing_failures(web, ranges, fault):
     web.ranges, web.faults = ranges, [fault, fault, fault, None] * 20
     assert compressed(f"{web.url}/data") == ARCHIVE
+
+
+@with_and_without_ranges
+def test_copies(web, ranges):
+    web.ranges, web.files = ranges, {"data": versions.versions(), "a.pcz": versions.archive()}
+    parcomp.compress_file(f"{web.url}/data", output := io.BytesIO(), **versions.KEYWORDS)
+    assert output.getvalue() == versions.archive()
+    assert restored(f"{web.url}/a.pcz") == versions.versions()
+    with parcomp.open(f"{web.url}/a.pcz", workers=1) as file:
+        file.seek(2_000_000)
+        assert file.read() == versions.versions()[2_000_000:]
 
 
 def test_retries_back_off_and_end(web, pauses):
