@@ -31,6 +31,7 @@ class Web(http.server.ThreadingHTTPServer):
     longest_range = 1 << 40
     size_error = 0  # Added to the size in Content-Range.
     cut_after = None  # Every body ends after this many bytes.
+    may_cut = None  # An event that a "cut" waits for. aiohttp drops what is unread at a failure.
 
     def __init__(self):
         super().__init__((LOOPBACK, 0), _WebHandler)
@@ -59,6 +60,8 @@ class _WebHandler(http.server.BaseHTTPRequestHandler):
             web.sent.append(len(body))
             with suppress(ConnectionError):
                 self.wfile.write(body[: len(body) // 2 if fault == "cut" else web.cut_after])
+            if fault == "cut" and web.may_cut:
+                web.may_cut.wait(60)
 
     do_HEAD = do_GET
 

@@ -4,6 +4,7 @@ import gzip
 import io
 import os
 import socket
+import threading
 import time
 from email.utils import formatdate
 
@@ -123,8 +124,9 @@ def test_a_change_that_it_does_not(web, other):
 @pytest.mark.parametrize("mark", ["ETag", None])
 def test_a_change_before_a_download_is_resumed_or_rewound(web, mark):
     web.ranges, web.mark, web.faults = False, mark, ["cut", lambda: web.files.update(data=OTHER)]
+    web.may_cut = threading.Event()
     with pytest.raises(OSError, match="changed while"):
-        compressed(f"{web.url}/data")
+        compressed(f"{web.url}/data", progress=once(web.may_cut.set))
     web.files["a.pcz"] = ARCHIVE * 10  # Too long to be decoded as one piece.
     with parcomp.open(f"{web.url}/a.pcz", workers=1) as file:
         file.seek(9_800_000)
