@@ -67,6 +67,9 @@ class Grouping:
         waiting = [region for region in followers if not self._follow(region, patient=True)]
         for region in reversed(waiting):
             self._follow(region, patient=False)
+        # A contest may hold coded bytes, which are of no use once its region has company.
+        kept = self._contests.keys() & {group.ranges for group in self.groups()}
+        self._contests = {ranges: self._contests[ranges] for ranges in kept}
 
     def groups(self) -> list[Group]:
         """Groups that cover the window, in the order in which they start."""
@@ -93,10 +96,11 @@ class Grouping:
         candidates = search.codecs() + region.proposals
         sample = min(size, max(it.method.least_sample for it in candidates))
         gain = (RULE_GAIN if region.proposals else CODEC_GAIN) * region.weight
-        charge = search.trial_charge(region.proposals or candidates[:1], sample)
+        charge = search.trial_charge(candidates, sample)
         if self._examined and not search.objective.is_worth(gain, charge):
             return None
-        contest = Contest(Stream(data), search.at_density(region.density)).enter(candidates)
+        # Its result may become a group's, which lies below the rule that gathers the groups.
+        contest = Contest(Stream(data), search.below().at_density(region.density)).enter(candidates)
         self._contests[region.stretch.span,] = contest
         self._examined.append((region, contest.ranking))
         return contest.ranking

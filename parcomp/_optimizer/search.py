@@ -76,9 +76,9 @@ class Search(NamedTuple):
         ]
 
     def trial_charge(self, candidates: list[Candidate], size: int) -> float:
-        """For trials of these on `size` bytes, with the level's usual codec behind each rule."""
+        """For trials on `size` bytes: the level's usual codec, behind each rule or else alone."""
         usual = self.level.usual_cost
-        costs = (it.method.cost + usual if it.method.is_rule else usual for it in candidates)
+        costs = [it.method.cost + usual for it in candidates if it.method.is_rule] or [usual]
         return self.objective.charge(sum(costs) * size)
 
     def split(self, rule: Candidate, data: memoryview) -> Split:
@@ -124,7 +124,8 @@ class Contest:
     """The trials on one stream.
 
     Coded bytes are kept only here, beside the stream that they were made from, and that stream is
-    never replaced. So a result is always of the bytes that were asked for.
+    never replaced. So a result is always of the bytes that were asked for. Of the candidates that
+    have run in full, only the best keeps its bytes.
     """
 
     def __init__(self, stream: Stream, search: Search, known: Ranking | None = None) -> None:
@@ -132,7 +133,8 @@ class Contest:
         self._search, self._objective = search, search.objective
         self._leader = known.leader if known else None
         self._estimates = dict(known.estimates) if known else {}
-        self._finished: dict[Candidate, Node] = {}
+        self._finished: dict[Candidate, Estimate] = {}  # The real results of full runs.
+        self._best: Node | None = None
 
     @property
     def ranking(self) -> Ranking:
@@ -155,13 +157,14 @@ class Contest:
 
     def result(self) -> Node:
         """Run the leader in full, and then each loser that its real result leaves a chance."""
-        best, hoped = self.ranking.leader, self._estimates[self.ranking.leader]
-        self._finish(best)
+        leader = self.ranking.leader
+        hoped = self._estimates[leader]
+        self._finish(leader)
         for loser in sorted(self._estimates, key=self._f):
-            if loser in self._finished or self._deserves_a_run(loser, best, hoped):
+            if loser not in self._finished and self._deserves_a_run(loser, hoped):
                 self._finish(loser)
-                best = min(best, loser, key=self._f)
-        return self._finished[best]
+        assert self._best
+        return self._best
 
     def _f(self, candidate: Candidate) -> float:
         return self._estimates[candidate].f
@@ -174,9 +177,14 @@ class Contest:
         return sampling.size_for(self._stream, self._search.level.sample, least)
 
     def _finish(self, candidate: Candidate) -> None:
+        """Run a candidate on the whole stream, once, and replace its estimate with the result."""
         if candidate not in self._finished:
-            node = self._finished[candidate] = self._search.run(candidate, self._stream)
-            self._estimates[candidate] = self._objective.estimate(node, self._search.growth)
+            node = self._search.run(candidate, self._stream)
+            real = self._objective.estimate(node, self._search.growth)
+            if all(real.f < other.f for other in self._finished.values()):
+                self._best = node
+            self._finished[candidate] = real
+        self._estimates[candidate] = self._finished[candidate]
 
     def _round(self, entrants: list[Candidate], size: int) -> list[Candidate]:
         """Try those that stand a chance, all on one sample. Return them, the best first."""
@@ -196,7 +204,7 @@ class Contest:
         return sorted(tried, key=self._f)
 
     def _may_win(self, candidate: Candidate, sample: Stream, tried: list[Candidate]) -> bool:
-        """Judge a newcomer by its bound. It stays a loser, with the best that it ever does."""
+        """Whether a newcomer's bound leaves it a chance. Until a trial, that is its estimate."""
         bound = candidate.method.bound
         quicker = next((it for it in tried if bound and it.method.name == bound.by), None)
         if not bound or not quicker:
@@ -210,16 +218,18 @@ class Contest:
         return self._objective.is_worth(gain * self._size, charge * len(sample.data))
 
     def _may_overtake(self, loser: Candidate, leader: Candidate, size: int) -> bool:
+        """Whether it is worth trying both again, on a sample of `size` bytes."""
         ours, theirs = self._estimates[loser], self._estimates[leader]
         gain = ROUND_GAIN * ours.expected_gain(theirs) * self._size
         return self._objective.is_worth(gain, (ours.charge + theirs.charge) * size)
 
-    def _deserves_a_run(self, loser: Candidate, best: Candidate, hoped: Estimate) -> bool:
-        """The time of the best is spent, so its size alone is to beat. `hoped` was the forecast.
+    def _deserves_a_run(self, loser: Candidate, hoped: Estimate) -> bool:
+        """The time of the best full run is spent, so its size alone is to beat.
 
-        If it did better than that, the sample was hard, and the loser may do better too.
+        If it did better than `hoped`, the leader's forecast, then the sample was hard, and the
+        loser may do better too.
         """
-        ours, real = self._estimates[loser], self._estimates[best]
+        ours, real = self._estimates[loser], min(self._finished.values(), key=lambda it: it.f)
         if self._search.is_in_trial:
             return ours.f < real.size and not ours.is_bound
         to_beat = Estimate(max(real.size, hoped.size), 0, min(hoped.learnt, ours.learnt))

@@ -6,6 +6,8 @@ import pytest
 
 from parcomp._methods import recipes
 from parcomp._optimizer.levels import LEVELS, Settings
+from parcomp._optimizer.objective import Objective
+from parcomp._optimizer.regions import Window, find_regions
 from parcomp._optimizer.search import Search
 from parcomp._optimizer.window import encode_window
 from tests.methods.samples import SAMPLES, make
@@ -148,12 +150,18 @@ def test_exhaustive_tries_the_codecs_that_no_level_uses(runs):
     assert {(name, 3000) for name in ("lzma", "lzw", "fibonacci", "bit-chains")} <= set(runs)
 
 
-def test_exhaustive_runs_every_candidate_in_full_on_every_stretch(runs):
-    names = ("csv", "stereo", "log", "x86-64")
-    encode(b"".join(make(name, 70_000) for name in names), 3, exhaustive=True)
-    for method in ("table", "numbers", "code"):
-        assert any(name == method and 65_000 < size < 75_000 for name, size in runs), method
-    assert sum(name == "zstd" and 65_000 < size < 75_000 for name, size in runs) >= len(names)
+def test_exhaustive_runs_every_candidate_in_full_on_every_region(runs):
+    """Also on those that are too small to lead a group, and those that resemble another."""
+    names = ("prose", "csv", "noise", "stereo", "prose", "x86-64")
+    data = b"".join(make(name, 60_000 + 3000 * at) for at, name in enumerate(names))
+    encode(data, exhaustive=True)
+    ran = set(runs)
+    free = Search(LEVELS[6], LEVELS[6].candidates, Objective(price=0))
+    regions = find_regions(Window(memoryview(data), free))
+    assert len(regions) >= len(names)
+    for region in regions:
+        for candidate in free.codecs() + region.proposals:
+            assert (candidate.method.name, region.stretch.size) in ran
 
 
 def test_duplicates_in_noise_that_no_sample_shows_are_found():

@@ -1,6 +1,7 @@
 """f, the forecast, and the decisions that follow from them."""
 
 import random
+import tracemalloc
 
 import pytest
 
@@ -44,3 +45,14 @@ def test_a_ranking_carries_no_coded_bytes_to_other_data():
     ranking = Contest(Stream(first), search()).enter(search().codecs()).ranking
     root = Contest(Stream(second), search(), ranking).result()
     assert bytes(recipes.decode(memoryview(b"".join(recipes.pack(root))), len(second))) == second
+
+
+def test_a_contest_holds_the_coded_bytes_of_its_best_run_alone():
+    data = bytes(random.Random(1).choices(range(128), k=200_000))
+    free = Search(LEVELS[6]._replace(sample=1), LEVELS[6].candidates, Objective(price=0))
+    free.code(Stream(data))  # What is loaded on first use stays.
+    tracemalloc.start()
+    contest = Contest(Stream(data), free).enter(free.codecs())
+    held = tracemalloc.get_traced_memory()[0]
+    tracemalloc.stop()
+    assert held < 1.5 * contest.result().length
