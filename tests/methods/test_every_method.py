@@ -39,6 +39,18 @@ def test_ids_and_names_are_unique():
 
 
 @every_method
+def test_its_row_lets_the_optimizer_try_it(method):
+    """None of these mistakes would raise an error: the method would just lose, or waste time."""
+    assert bool(method.kinds) != method.is_rule
+    assert method.levels or not method.is_rule
+    assert method.cuts == hasattr(method.load(), "cuts")
+    if method.bound:
+        quicker = BY_NAME[method.bound.by]
+        assert quicker.cost < method.cost
+        assert set(method.kinds) <= set(quicker.kinds)
+
+
+@every_method
 def test_has_a_sample_that_suits_it(method):
     assert method.name in {text.partition(":")[0] for text in SUITED}
 
