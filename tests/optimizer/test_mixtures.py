@@ -48,12 +48,15 @@ def test_members_cost_together_what_they_cost_apart(names, pack, level, seed):
 def test_long_records_get_a_sample_that_holds_enough_of_them():
     chance = random.Random(1)
     names = ["".join(chance.choices("abcdefghijklmnop", k=12)) for _ in range(300)]
-    records = [
-        {"host": {name: {"count": row * (at % 7), "unit": "ms"} for at, name in enumerate(names)}}
-        for row in range(80)
-    ]
+    counts, records = {name: chance.randrange(10**8) for name in names}, []
+    for _ in range(100):
+        for name in names[::5]:
+            counts[name] += chance.randrange(50)
+        records.append({"host": {name: {"count": counts[name], "unit": "ms"} for name in names}})
     lines = "\n".join(map(json.dumps, records)).encode()
-    assert size_of(json.dumps(records, indent=2).encode()) < 1.15 * size_of(lines)
+    indented = json.dumps(records, indent=2).encode()
+    assert size_of(indented) < 1.15 * size_of(lines)
+    assert size_of(indented) < 0.9 * len(parcomp.compress(indented, method="bwt", workers=1))
 
 
 def half_floats():
