@@ -18,7 +18,8 @@ from parcomp._methods.interface import NUMBERS, RESIDUALS, SYMBOLS, Stream
 from parcomp._methods.rules.numbers import kinds, planes, rule
 from parcomp._methods.rules.numbers.columns import Column, Reader
 from parcomp._methods.rules.numbers.kinds import FLOAT, INTEGER
-from parcomp._methods.rules.numbers.layout import find_fields
+from parcomp._methods.rules.numbers.layout import Field, find_fields
+from parcomp._methods.rules.numbers.rule import _find_element
 from tests.methods.samples import make
 from tests.methods.samples.numbers import RECORD, pack, terrain, tone
 
@@ -213,3 +214,15 @@ def test_pcodec_writes_no_mode_that_it_would_refuse(monkeypatch):
     data = struct.pack("<3Q", 5, 1 << 40, 1 << 60) * 1000
     params, coded = pcodec.encode(Stream(data, NUMBERS, 8), 6)
     assert bytes(pcodec.decode(params, memoryview(coded), len(data))) == data
+
+
+@pytest.mark.parametrize(("order", "quiet"), [("<", 0.02), (">", 0.3)])
+def test_a_mostly_loud_sound_is_aligned_wherever_it_starts(order, quiet):
+    """Only its quiet passages tell the true reading from the other order, a byte further on."""
+    chance = random.Random(7)
+    loudness = [40 if chance.random() < quiet else 5000 for _ in range(300)]
+    samples = [round(chance.gauss(0, level)) for level in loudness for _ in range(500)]
+    data = struct.pack(f"{order}{len(samples)}h", *samples)
+    for skipped in range(1000, 1012):
+        found = _find_element(memoryview(data)[skipped:], 2, effort=6)
+        assert found == (skipped % 2, Field(2, order == ">"))

@@ -35,7 +35,7 @@ _GRID_BLOCK = 16384
 _MIN_BLOCK = 64
 _SLACK = 256  # Data that would grow by more is stored.
 # Numbers sampled to fit a block; each takes about 100 ns.
-_SAMPLES_BY_EFFORT = (0, 160, 160, 192, 256, 320, 384, 512, 768, 1024, 2048)
+_SAMPLES_BY_EFFORT = (0, 160, 160, 192, 256, 320, 384, 512, 768, 1024, 1024)
 # A few long rows that do not resemble each other are taken for the columns of a table: each gets
 # its own weights, and the errors above say nothing about the size of its own.
 _MAX_COLUMNS = 256

@@ -27,6 +27,9 @@ _SMOOTH = 0.75
 # samples of a loud sound, which do not.
 _STRONG = 0.8
 _SAMPLE_UNITS = (2, 3, 4, 6, 8)
+_MOST_SAMPLES = 255  # Records that the kernel can price at once.
+_ALIGNING_PIECES = 16  # Each takes about 50 microseconds.
+_BIG_ENDIAN_HANDICAP = 12  # In 256ths of a bit. Where chance would decide, the commoner order wins.
 # Rows of up to this many elements are found; the search takes about 50 ns for each.
 _MAX_ROW_BY_EFFORT = (0, *[1 << 13] * 3, *[1 << 15] * 3, *[1 << 16] * 4)
 
@@ -100,12 +103,36 @@ def find_fields(data: memoryview, record: int, width: int = 0) -> tuple[int, lis
         return 0, [Field(width or 1)] * (record // (width or 1))
     readings, costs = bytearray(record), bytearray(4 * record * len(READINGS))
     # Sampling a byte takes about 25 ns.
-    start = _fields.divide_record(data, readings, costs, min(max(16384 // record, 48), 255), width)
+    start = _fields.divide_record(
+        data, readings, costs, min(max(16384 // record, 48), _MOST_SAMPLES), width
+    )
     fields, offset = [], 0
     while offset < record:
         fields.append(Field(*READINGS[readings[offset]]))
         offset += fields[-1].width
     return start, fields
+
+
+def align_integers(data: memoryview, record: int, width: int) -> tuple[int, Field]:
+    """Where the first of a long array's integers starts, and their byte order.
+
+    Read in the other order and a byte further on, only their noisy low bytes are wrong. It takes
+    many samples to tell that from the truth.
+    """
+    step = len(data) // _ALIGNING_PIECES // record * record
+    readings, costs = bytearray(record), array("i", bytes(4 * record * len(READINGS)))
+    totals = [0] * len(costs)
+    for start in range(0, step * _ALIGNING_PIECES, step):
+        _fields.divide_record(data[start : start + step], readings, costs, _MOST_SAMPLES, width)
+        totals = list(map(add, totals, costs))
+    handicap = _BIG_ENDIAN_HANDICAP * _ALIGNING_PIECES * (record // width)
+
+    def cost(choice: tuple[int, Field]) -> int:
+        start, field = choice
+        first = start * len(READINGS) + READINGS.index(field)
+        return sum(totals[first :: width * len(READINGS)]) + handicap * field.big_endian
+
+    return min(((start, Field(width, big)) for big in (0, 1) for start in range(width)), key=cost)
 
 
 def find_row(elements: memoryview, width: int, effort: int) -> int:

@@ -22,6 +22,7 @@ from parcomp._methods.rules.numbers.kinds import (
     FLOAT,
     FORM,
     FORMS,
+    INTEGER,
     LEADING_BITS,
     MAX_RECORD,
     TEXT,
@@ -31,6 +32,7 @@ from parcomp._methods.rules.numbers.layout import (
     MAX_UNIT,
     QUICK_EFFORT,
     Field,
+    align_integers,
     find_fields,
     find_periods,
     find_row,
@@ -48,6 +50,7 @@ _MAX_FIELDS = 256
 _GRID_FIELDS = 8
 _MAX_PIXEL = 4
 _SINGLE_PROPOSAL = 6  # The highest effort that guesses between an array and a record.
+_LONG_ARRAY = 256 << 10  # From here on, a millisecond to make sure of the alignment pays.
 _MAX_NOTES = 1 << 18
 _IN_TABLE = -1  # In place of a stream's number: the column is one of the series.
 _FIRST_COLUMNS = 2 + SHARED_STREAMS
@@ -140,7 +143,10 @@ def _find_element(data: memoryview, width: int, effort: int) -> tuple[int, Field
     if width == 1:
         return 0, Field(1)
     period = find_periods(data, min(effort, QUICK_EFFORT)).unit
-    start, fields = find_fields(data, period if period and not period % width else width, width)
+    record = period if period and not period % width else width
+    start, fields = find_fields(data, record, width)
+    if fields[0].holds == INTEGER and len(data) >= _LONG_ARRAY:
+        return align_integers(data, record, width)
     return start % width, fields[0]
 
 
