@@ -6,7 +6,7 @@ from random import Random
 import fuzz_mutations as mutate
 
 from parcomp import CorruptError
-from parcomp._formats.interface import HOLE, MAP, PLAIN, STOCK
+from parcomp._formats.interface import HOLE, MAP, PLAIN
 from parcomp._formats.pcz import records
 
 _versions = importlib.import_module("tests.container.versions")
@@ -43,7 +43,7 @@ def forged(archive: bytes, chance: Random) -> bytes:
     kind, size, raw_checksum, payload = blocks[at]
     if kind == MAP and chance.random() < 0.9:
         payload = payload[:8] + mutate.damage(payload[8:], chance)
-    elif kind in (PLAIN, STOCK) and chance.random() < 0.5:
+    elif kind == PLAIN and chance.random() < 0.5:  # Stock would add data, and move the rest.
         kind = chance.choice([MAP, HOLE])
     else:
         payload = mutate.damage(payload, chance)

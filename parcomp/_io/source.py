@@ -10,7 +10,7 @@ import os
 from collections.abc import Callable
 from typing import Any, Protocol, Self
 
-from parcomp_scheduler import Buffer, Extent, load
+from parcomp_scheduler import Buffer, Extent, hole_end, load
 
 _STAT_BLOCK = 512
 
@@ -144,12 +144,9 @@ class FileSource(Source):
             return 0
         here, before = self._start + self.position, os.lseek(self._fd, 0, os.SEEK_CUR)
         try:
-            end = os.lseek(self._fd, here, os.SEEK_DATA)
-        except OSError as error:
-            end = os.fstat(self._fd).st_size if error.errno == errno.ENXIO else here
+            return hole_end(self._fd, here, self._start + (self.size or 0)) - here
         finally:
             os.lseek(self._fd, before, os.SEEK_SET)
-        return self._clip(self.position, end - here)
 
     def read_at(self, offset: int, size: int) -> bytes:
         extent = Extent(self._fd, self._start + offset, self._clip(offset, size), self.name)

@@ -32,7 +32,7 @@ from typing import TYPE_CHECKING
 
 from parcomp_scheduler._buffers import Buffer, allocate, join
 from parcomp_scheduler._tasks import Busy, Extent, Job, Result, Task, load, run_here
-from parcomp_scheduler._zeros import filled_ranges, is_zeros
+from parcomp_scheduler._zeros import filled_ranges, hole_end, is_zeros
 
 # Every worker imports this package, and has no use for the parent's side. That loads when named.
 if TYPE_CHECKING:
@@ -55,6 +55,6 @@ else:
 
 __all__ = [
     "Buffer", "Busy", "Crew", "Extent", "Job", "Line", "Pool", "Result", "Task", "allocate",
-    "cpu_count", "filled_ranges", "is_zeros", "join", "load", "python_command", "run_here",
-    "thread_room", "total_memory",
+    "cpu_count", "filled_ranges", "hole_end", "is_zeros", "join", "load", "python_command",
+    "run_here", "thread_room", "total_memory",
 ]  # fmt: skip

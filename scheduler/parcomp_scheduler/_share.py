@@ -6,6 +6,7 @@ parent. The next task of an empty line is always admitted, so no budget can caus
 """
 
 import os
+import sys
 import threading
 
 from parcomp_scheduler import _limits
@@ -85,6 +86,8 @@ class Share:
 
     def reserve(self, size: int) -> None:
         """Count memory that the caller holds apart from its tasks. Give it back as a negative."""
+        if sys.is_finalizing():  # The pool's threads have been stopped, perhaps holding the lock.
+            return
         with Busy(), self.changed:
             self.parent_memory += size
 

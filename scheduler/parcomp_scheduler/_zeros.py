@@ -3,6 +3,7 @@
 import errno
 import os
 from collections.abc import Iterator
+from contextlib import suppress
 
 from parcomp_scheduler._buffers import Buffer
 
@@ -10,6 +11,8 @@ _PAGE = 4096
 # Fewer pages of zeros are written out. Lowering this makes more, and smaller, writes and extents.
 _HOLE = bytes(8)
 _ZEROS = bytes(1 << 16)
+# So much of each hole is read. Raising it catches more false ones, and slows a file with many.
+_SAMPLE = 1 << 16
 
 
 def is_zeros(data: Buffer) -> bool:
@@ -22,22 +25,36 @@ def clear(data: memoryview) -> None:
         data[at : at + len(_ZEROS)] = _ZEROS[: len(data) - at]
 
 
+def hole_end(fd: int, start: int, stop: int) -> int:
+    """Where the hole at `start` ends, by `stop` at the latest. Asking moves the file's position."""
+    try:
+        end = os.lseek(fd, start, os.SEEK_DATA)
+    except OSError as error:
+        # There is no more data. But if the file has shrunk, a read must find that out.
+        end = os.fstat(fd).st_size if error.errno == errno.ENXIO else start
+    size = max(min(end, stop) - start, 0)
+    # File systems have called whole files holes, if new or remote. The first bytes show that.
+    with suppress(OSError):
+        if size and is_zeros(os.pread(fd, min(size, _SAMPLE), start)):
+            return start + size
+    return start
+
+
 def stored_ranges(fd: int, start: int, stop: int) -> list[tuple[int, int]]:
     """The parts of a range of a file that are not known to be holes."""
     try:
-        own = os.open(f"/proc/self/fd/{fd}", os.O_RDONLY)  # Asking moves a file's position.
+        own = os.open(f"/proc/self/fd/{fd}", os.O_RDONLY)  # With a position of its own.
     except OSError:
         return [(start, stop)]
     ranges = []
     try:
-        while start < stop and (start := os.lseek(own, start, os.SEEK_DATA)) < stop:
-            end = min(max(os.lseek(own, start, os.SEEK_HOLE), start + 1), stop)
+        while (start := hole_end(own, start, stop)) < stop:
+            end = os.lseek(own, start, os.SEEK_HOLE)
+            end = end if start < end < stop else stop
             ranges.append((start, end))
             start = end
-    except OSError as error:
-        # There is no more data. But if the file has shrunk, a read must find that out.
-        if error.errno != errno.ENXIO or os.fstat(own).st_size < stop:
-            ranges.append((start, stop))
+    except OSError:
+        ranges.append((start, stop))
     finally:
         os.close(own)
     return ranges

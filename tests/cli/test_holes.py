@@ -57,6 +57,22 @@ def test_a_terabyte_is_neither_read_nor_written():
     assert (os.path.getsize("a"), on_disk("a") < MIB) == (1 << 40, True)
 
 
+@pytest.mark.parametrize("claim", ["no data", "data at the end"])
+def test_a_file_system_that_calls_data_a_hole_is_not_believed(claim, monkeypatch):
+    islands = {40_000: b"first", SIZE // 2: b"second", **ISLANDS}
+    data = sparse_file("a", islands=islands).read_bytes()
+    lseek = os.lseek
+
+    def mistaken(fd, offset, whence):
+        if whence == os.SEEK_DATA:
+            return lseek(fd, SIZE, whence) if claim == "no data" else max(offset, SIZE - 1)
+        return offset if whence == os.SEEK_HOLE else lseek(fd, offset, whence)
+
+    monkeypatch.setattr(os, "lseek", mistaken)
+    library.compress_file("a", level=1, block_size=SIZE // 2, workers=1)
+    assert library.decompress(Path("a.pcz").read_bytes(), workers=1) == data
+
+
 def test_zeros_are_written_to_a_pipe_an_appended_file_and_over_old_bytes():
     data = sparse_file("a").read_bytes()
     parcomp(*FAST, "a")

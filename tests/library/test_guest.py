@@ -177,6 +177,19 @@ def test_a_writer_that_is_stuck_in_a_daemon_thread_does_not_hang_the_exit(run):
     assert run(script)[:2] == ["left", "unfinished"]
 
 
+def test_a_reader_left_open_does_not_wait_at_exit_for_a_thread_that_was_stopped(run):
+    script = """
+        import io, threading
+        file = parcomp.open(io.BytesIO(parcomp.compress(DATA * 2, **FAST | {"level": 2})))
+        print(file.read() == DATA * 2)
+        # As a thread of the pool may be, when the interpreter stops it.
+        thread = threading.Thread(target=file._crew.changed.acquire)
+        thread.start()
+        thread.join()
+    """
+    assert run(script) == ["True"]
+
+
 def test_a_writer_that_is_collected_on_a_pool_thread(run, tmp_path):
     script = """
         import gc
