@@ -10,7 +10,6 @@ from parcomp._engine.options import Options
 from parcomp._engine.restorer import Restorer
 from parcomp._engine.steps import Piece
 from parcomp._errors import CorruptError, UnsupportedError
-from parcomp._formats.interface import MAP
 from parcomp._formats.pcz.decoder import PczDecoder
 from parcomp._formats.pcz.records import HEAD_SIZE, is_note
 from parcomp._formats.pcz.salvage import Remains, find_members, is_bad_sector
@@ -22,7 +21,6 @@ from parcomp._io.source import FileSource, Source
 from parcomp_scheduler import Crew
 
 _SPOOL_STEP = 1 << 20
-_ANY_REACH = 1 << 62  # The note that gives the true one may be lost.
 
 
 class Recovery(NamedTuple):
@@ -78,15 +76,13 @@ class _Output:
 
     def write(self, members: list[Remains]) -> None:
         end = 0  # A stretch between members that is longer than a head may have held blocks.
-        has_copies = any(head.kind == MAP for member in members for _, head in member.blocks)
-        reach = _ANY_REACH if has_copies else 0
         for member in members:
             if member.start > end + HEAD_SIZE:
                 self._lose_unknown()
             base = self.sink.written
             # Each block is a run of its own, so that a bad one takes no other with it.
             self._restorer.want_blocks(
-                [head.block(offset, base, reach)]
+                [head.block(offset, base)]
                 for offset, head in member.blocks
                 if not is_note(head.kind)
             )

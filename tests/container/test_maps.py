@@ -1,7 +1,6 @@
 """Format 2's blocks, as the specification has them: sound, damaged and forged."""
 
 import io
-import re
 
 import msgpack
 import pytest
@@ -26,7 +25,6 @@ from tests.container.versions import (
     hole,
     mapped,
     member,
-    reach,
     stock,
     through_a_pipe,
     versions,
@@ -69,11 +67,10 @@ def test_every_truncation(read):
 @pytest.mark.parametrize("read", [at_once, through_a_pipe, by_the_index])
 def test_every_bit_flip(read):
     """A seek reads no note and no hole, so damage to those costs it nothing."""
-    unread = [re.search(b"\x89PC" + kind, EXAMPLE).start() for kind in (b"r", b"B", b"H", b"S")]
+    unread = range(EXAMPLE.index(b"\x89PCH"), EXAMPLE.index(b"\x89PCS"))
     for offset in range(len(EXAMPLE)):
-        harmless = unread[0] <= offset < unread[1] or unread[2] <= offset < unread[3]
         for bit in range(8):
-            if harmless and read is by_the_index:
+            if offset in unread and read is by_the_index:
                 assert read(flip(EXAMPLE, offset, bit), memory=1 << 30) == EXAMPLE_DATA
                 continue
             with pytest.raises(CorruptError, match="damaged at byte"):
@@ -112,22 +109,20 @@ FORGED = {
 def test_a_forged_copy_is_refused(name, read):
     why, blocks = FORGED[name]
     with pytest.raises(CorruptError, match=why):
-        read(member(reach(), *blocks))
+        read(member(*blocks))
 
 
 @pytest.mark.parametrize("read", READERS)
 def test_copies_at_the_limits_are_read(read):
-    assert read(member(reach(), *many_sources(MAX_SOURCES))).count(b"a") == 2 * MAX_SOURCES
-    assert (
-        read(member(reach(), coded(b"a" * 256), mapped(b"aaaa", entry(COPY, 4, -4)))) == b"a" * 260
-    )
+    assert read(member(*many_sources(MAX_SOURCES))).count(b"a") == 2 * MAX_SOURCES
+    assert read(member(coded(b"a" * 256), mapped(b"aaaa", entry(COPY, 4, -4)))) == b"a" * 260
 
 
 def test_one_pass_keeps_only_what_the_reach_promises():
-    blocks = [FIRST, hole(100), mapped(b"gh", entry(COPY, 2, -102))]
-    assert through_a_pipe(member(reach(102), *blocks)).endswith(b"\0gh")
+    blocks = [FIRST, hole(64), mapped(b"gh", entry(COPY, 2, -66))]
+    assert through_a_pipe(member(*blocks, reach_bits=7)).endswith(b"\0gh")
     with pytest.raises(CorruptError, match="no coded"):
-        through_a_pipe(member(reach(100), *blocks))
+        through_a_pipe(member(*blocks, reach_bits=6))
 
 
 @pytest.mark.parametrize("read", READERS)

@@ -87,19 +87,13 @@ def note(letter, payload):
     return ord(letter), 0, 0, payload
 
 
-def reach(size=1 << 30):
-    return note("r", size.to_bytes(8, "little"))
-
-
-def member(*blocks, version=2):
+def member(*blocks, version=2, reach_bits=30):
     """Any blocks, under sound checksums."""
     tally, parts = records.Tally(), [records.pack_header(version)]
     for kind, size, raw_checksum, payload in blocks:
         payload_checksum = records.short(records.checksum(payload))
-        parts += [
-            tally.add(size, len(payload), raw_checksum, payload_checksum, kind).pack(),
-            payload,
-        ]
+        facts = size, len(payload), raw_checksum, payload_checksum, kind
+        parts += [tally.add(*facts, reach_bits if version > 1 else 0).pack(), payload]
     index = tally.index([0] * len(blocks), ["made up"]).pack()
     return b"".join([*parts, index, tally.footer(len(index)).pack()])
 
@@ -107,7 +101,6 @@ def member(*blocks, version=2):
 # The example of the specification, with every kind of block.
 EXAMPLE_DATA = b"abcdefgh" + bytes(5) + b"xycdef\0\0\0\0"
 EXAMPLE_BLOCKS = [
-    reach(),
     coded(b"abcdefgh"),
     hole(5),
     note("q", b"for later"),

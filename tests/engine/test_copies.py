@@ -75,6 +75,11 @@ def test_one_window_level_1_and_no_reach_need_no_scan(monkeypatch):
         pack(DATA[: WINDOW + 1])
 
 
+def test_data_that_does_not_repeat_takes_no_more_room_than_with_no_reach():
+    data = noise(3 * WINDOW)
+    assert len(pack(data)) == len(pack(data, reach=0))
+
+
 def test_copies_keep_within_the_reach():
     data = noise(WINDOW) + noise(2 * WINDOW, 1) + noise(WINDOW)
     for reach, copied in ((3 * WINDOW, WINDOW), (5 * WINDOW // 2, WINDOW // 2), (2 * WINDOW, 0)):

@@ -44,7 +44,7 @@ class PczEncoder(BlockEncoder):
             self.window *= max(1, min(_TASK_BYTES // self._window, _TASK_WINDOWS))
         self.blocks: list[BlockInfo] = []
         self._member_offset = self._member_start = 0  # In the archive, and in the data.
-        self._has_scanned = False  # From then on, every member starts with the reach.
+        self._reach_bits = 0  # Until a window has been scanned, a reader need keep nothing.
         self._merged = 0  # Bytes of input.
         self._zeros = 0  # The last of those, which wait for their hole to end.
         # How many blocks each window within reach became, if copies can point at it.
@@ -54,7 +54,6 @@ class PczEncoder(BlockEncoder):
         self._tally = records.Tally()
         self._labels: dict[str, int] = {}
         self._label_numbers: list[int] = []
-        self._reach_is_noted = False
         return records.pack_header()
 
     def task(self, segment: Segment) -> Task:
@@ -118,20 +117,13 @@ class PczEncoder(BlockEncoder):
 
     def _group(self, rows: Sequence[Row], payloads: memoryview, scanned: bool) -> Iterator[Buffer]:
         """Blocks that must be in one member."""
-        self._has_scanned |= scanned
-        needs = len(rows) + self._has_scanned
+        if scanned:
+            self._reach_bits = max((self.reach - 1).bit_length(), 1)
         if (
-            len(self._label_numbers) + needs > records.MAX_BLOCKS
-            or len(self._labels) + needs > records.MAX_LABELS
+            len(self._label_numbers) + len(rows) > records.MAX_BLOCKS
+            or len(self._labels) + len(rows) > records.MAX_LABELS
         ):
             yield self._end_member() + self.start()
-        if self._has_scanned and not self._reach_is_noted:
-            self._reach_is_noted = True
-            note = records.REACH_FIELD.pack(self.reach)
-            # A member is tagged by its first hash, which should tell it from other members.
-            yield (
-                self._add(Row.of(records.REACH, 0, rows[0].raw_checksum, [note], "")).pack() + note
-            )
         labelled = []
         for row in rows:
             head = self._add(row)
@@ -148,11 +140,11 @@ class PczEncoder(BlockEncoder):
 
     def _add(self, row: Row) -> records.Head:
         self._label_numbers.append(self._labels.setdefault(row.label, len(self._labels)))
-        return self._tally.add(*row[:-1])
+        return self._tally.add(*row[:-1], self._reach_bits)
 
     def _placed(self, head: records.Head) -> CodedBlock:
         offset = self._member_offset + head.position
-        return head.block(offset, self._member_start, self.reach)
+        return head.block(offset, self._member_start)
 
     def _end_member(self) -> bytes:
         index = self._tally.index(self._label_numbers, list(self._labels)).pack()

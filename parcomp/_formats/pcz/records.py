@@ -28,8 +28,6 @@ MARKER_SIZE = 4
 # lower case are notes, which hold no data and may be skipped.
 _KNOWN_KINDS = bytes([PLAIN, STOCK, MAP, HOLE])
 _KINDS = b"ABCDEGHJKLMNOPQRSTUVWXYabcdefghijklmnopqrstuvwxyz"
-REACH = ord("r")
-REACH_FIELD = struct.Struct("<Q")
 
 # A member's limits. They bound what a reader allocates; a writer starts a new member instead.
 MAX_BLOCKS = 1 << 18
@@ -42,6 +40,7 @@ MAX_NOTE = 16 << 20
 _CHECK = struct.Struct("<I")
 _HEADER = struct.Struct("<4sH")
 _HEAD = struct.Struct("<4sIQQIIQI")
+_POSITION_BITS = 56  # The byte above them has the reach.
 _INDEX_HEAD = struct.Struct("<4sII")
 _FOOTER = struct.Struct("<4sIQIQIQ")
 
@@ -111,7 +110,7 @@ def check_kind(kind: int, version: int = VERSION) -> None:
 
 
 def hole_checksum(size: int) -> int:
-    return checksum(REACH_FIELD.pack(size))
+    return checksum(size.to_bytes(8, "little"))
 
 
 def _within_limits(kind: int, size: int, payload_size: int) -> bool:
@@ -133,30 +132,37 @@ class Head(NamedTuple):
     raw_checksum: int
     payload_checksum: int
     kind: int = PLAIN
+    reach_bits: int = 0  # From here on, copies point back at most 2 to this power. 0: none do.
 
     @property
     def length(self) -> int:
         """Of the head and the payload."""
         return HEAD_SIZE + self.payload_size
 
-    def block(self, offset: int, base: int, reach: int) -> CodedBlock:
+    def block(self, offset: int, base: int) -> CodedBlock:
         """Its block, given where it is in the archive and where its member's data starts."""
         start, check = base + self.raw_offset, short(self.raw_checksum)
+        reach = 1 << self.reach_bits if self.reach_bits else 0
         return CodedBlock(start, self.size, offset, self.length, check, self.kind, reach)
 
     def pack(self) -> bytes:
-        return _seal(_HEAD, MARKER_PREFIX + bytes([self.kind]), *self[:-1])
+        tag, position, *fields, kind, reach_bits = self
+        position |= reach_bits << _POSITION_BITS
+        return _seal(_HEAD, MARKER_PREFIX + bytes([kind]), tag, position, *fields)
 
     @staticmethod
     def parse(data: Buffer) -> "Head":
         kind = data[MARKER_SIZE - 1] if len(data) >= MARKER_SIZE else 0
         marker = MARKER_PREFIX + bytes([kind if kind in _KINDS else PLAIN])
-        head = Head._make((*_unseal(_HEAD, marker, data, "block head"), kind))
+        tag, position, *fields = _unseal(_HEAD, marker, data, "block head")
+        reach_bits, position = divmod(position, 1 << _POSITION_BITS)
+        head = Head._make((tag, position, *fields, kind, reach_bits))
         if not _within_limits(kind, head.size, head.payload_size):
             raise CorruptError("a block's size is beyond the format's limits")
         if head.raw_offset + head.size > MAX_BLOCKS * MAX_HOLE:
             raise CorruptError("a block's offset is beyond the format's limits")
-        if kind == HOLE and head[-3:-1] != (hole_checksum(head.size), short(checksum(b""))):
+        checksums = head.raw_checksum, head.payload_checksum
+        if kind == HOLE and checksums != (hole_checksum(head.size), short(checksum(b""))):
             raise CorruptError("a hole fails its checksum")
         return head
 
@@ -305,12 +311,13 @@ class Tally:
         raw_checksum: int,
         payload_checksum: int,
         kind: int = PLAIN,
+        reach_bits: int = 0,
     ) -> Head:
         """Count a block, and return the head that it must have."""
         if not self.sizes:
             self.tag = short(raw_checksum)
         place = (self.tag, self.position, self.offsets.add(kind, size))
-        head = Head(*place, size, payload_size, raw_checksum, payload_checksum, kind)
+        head = Head(*place, size, payload_size, raw_checksum, payload_checksum, kind, reach_bits)
         self.position += head.length
         self.sizes.append(size)
         self._payload_sizes.append(payload_size)

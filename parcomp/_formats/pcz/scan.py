@@ -39,13 +39,13 @@ def _member(source: Source, base: int, skip: bool) -> Generator[CodedBlock | Mem
     """Returns the size of its data."""
     start = source.position
     version = _take_record(source, records.HEADER_SIZE, records.parse_header)
-    tally, reach = Tally(), 0
+    tally = Tally()
     while source.peek(records.MARKER_SIZE) != records.INDEX_MARKER:
         offset, head = source.position, _head(source, tally, version)
-        if not records.is_note(head.kind):
-            yield head.block(offset, base, reach)._replace(data=_pass_block(source, head, skip))
-        elif (note := _take_record(source, head.length, partial(_note, head))) is not None:
-            reach = note
+        if records.is_note(head.kind):
+            _take_record(source, head.length, partial(_check_note, head))
+        else:
+            yield head.block(offset, base)._replace(data=_pass_block(source, head, skip))
 
     offset = source.position
     with _located(source):
@@ -65,7 +65,7 @@ def _head(source: Source, tally: Tally, version: int) -> Head:
     with _located(source):
         records.check_kind(head.kind, version)
         facts = head.size, head.payload_size, head.raw_checksum, head.payload_checksum
-        if head != tally.add(*facts, head.kind):
+        if head != tally.add(*facts, head.kind, head.reach_bits):
             raise CorruptError("a block is out of place")
         if len(tally.sizes) > records.MAX_BLOCKS:
             raise CorruptError("the number of blocks is beyond the format's limits")
@@ -83,14 +83,9 @@ def _pass_block(source: Source, head: Head, skip: bool) -> Buffer | Extent | Non
     return data
 
 
-def _note(head: Head, data: bytes) -> int | None:
-    """Check a note, and return the reach if it gives that."""
-    payload = data[HEAD_SIZE:]
-    if short(records.checksum(payload)) != head.payload_checksum:
+def _check_note(head: Head, data: bytes) -> None:
+    if short(records.checksum(data[HEAD_SIZE:])) != head.payload_checksum:
         raise CorruptError("a note fails its checksum")
-    if head.kind != records.REACH:
-        return None
-    return int.from_bytes(payload[: records.REACH_FIELD.size], "little")
 
 
 @contextmanager
