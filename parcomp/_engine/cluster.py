@@ -175,6 +175,10 @@ class ExecutorCrew(Crew):
     def plan_for(self, task: Task) -> None:
         super().plan_for(task._replace(memory=0))
 
+    def run_here(self, task: Task) -> Result:
+        """The width is that of the executor, and says nothing of the cores here."""
+        return run_here(task)
+
     def send(self, job: Job) -> bool:
         if (connection := self._pending.connection()) is None:
             raise WorkerError(_LOST)

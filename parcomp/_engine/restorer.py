@@ -37,7 +37,7 @@ from parcomp._formats.interface import (
 )
 from parcomp._io.opening import concatenate
 from parcomp._io.sink import Sink
-from parcomp_scheduler import Buffer, Crew, Extent, Task, load, run_here
+from parcomp_scheduler import Buffer, Crew, Extent, Task, load
 
 # Small blocks share a task, up to these bounds. Raising them saves messages between processes,
 # and leaves a small archive to fewer workers.
@@ -196,7 +196,7 @@ class Restorer:
         step, task = self._started.popleft()
         self._maps_started -= step.ends_map
         self._failing &= bool(self._started)
-        result = self._line.pop()[1] if in_line else task and run_here(task)
+        result = self._line.pop()[1] if in_line else task and self._crew.run_here(task)
         self._outcomes += step.finish(result.data if result else NO_DATA)
 
     def _next_piece(self) -> Piece:

@@ -13,7 +13,7 @@ import msgpack
 from parcomp._errors import CorruptError, UnsupportedError
 from parcomp._methods.interface import Codec, Method, Rule, require
 from parcomp._methods.registry import BY_ID
-from parcomp_scheduler import Buffer
+from parcomp_scheduler import Buffer, spread
 
 # The format's limits. A decoder checks them before it allocates anything.
 MAX_BLOCK = 256 << 20
@@ -32,7 +32,7 @@ class Node(NamedTuple):
     size: int  # Of the bytes that it decodes to.
     children: Sequence["Node"] = ()
     length: int = 0  # Of a leaf's coded bytes.
-    coded: Buffer = b""  # Those bytes, while encoding.
+    coded: Buffer = b""  # Those bytes, except in a recipe that was only parsed.
     learnable: float = 1  # For the optimizer's forecast of a leaf.
 
     def walk(self) -> Iterator["Node"]:
@@ -104,15 +104,21 @@ def is_within_limits(root: Node) -> bool:
     return len(recipe) + sum(map(len, streams)) <= max_payload(root.size)
 
 
-def _follow(node: Node, streams: Iterator[memoryview]) -> Buffer:
+def _with_coded(node: Node, streams: Iterator[memoryview]) -> Node:
+    if node.method.is_rule:
+        return node._replace(children=[_with_coded(child, streams) for child in node.children])
+    return node._replace(coded=next(streams))
+
+
+def _follow(node: Node) -> Buffer:
     module = node.method.load()
     if node.method.is_rule:
         rule: Rule = module
-        parts = [memoryview(_follow(child, streams)) for child in node.children]
-        result = rule.join(node.params, parts, node.size)
+        parts = spread(_follow, node.children, lambda child: child.size)
+        result = rule.join(node.params, [memoryview(part) for part in parts], node.size)
     else:
         codec: Codec = module
-        result = codec.decode(node.params, next(streams), node.size)
+        result = codec.decode(node.params, memoryview(node.coded), node.size)
     require(len(result) == node.size, node.method.name)
     return result
 
@@ -127,7 +133,7 @@ def decode(payload: memoryview, size: int) -> Buffer:
             position += node.length
     if root.size != size or size > MAX_BLOCK or position != len(payload):
         raise CorruptError("a block's recipe does not match its head")
-    return _follow(root, iter(streams))
+    return _follow(_with_coded(root, iter(streams)))
 
 
 def _peak_memory(node: Node) -> int:

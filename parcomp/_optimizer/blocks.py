@@ -1,5 +1,7 @@
 """Codes the groups of a window, and cuts it into blocks wherever no group reaches across."""
 
+from functools import partial
+
 from parcomp._methods.interface import NESTED, Role, Stream
 from parcomp._methods.recipes import Node, is_within_limits
 from parcomp._methods.registry import GATHER
@@ -9,6 +11,7 @@ from parcomp._optimizer.grouping import Group, Grouping
 from parcomp._optimizer.objective import CODEC_GAIN, RECALL, REMOVAL_GAIN
 from parcomp._optimizer.regions import Window
 from parcomp._optimizer.search import Candidate, Contest, Ranking, Search
+from parcomp_scheduler import spread
 
 # Only where a sample keeps more than this share can repeats far apart have misled the forecasts.
 _DENSE = 0.5
@@ -26,7 +29,8 @@ def code_window(data: memoryview, search: Search) -> list[Node]:
             blocks.append([])
         blocks[-1].append(group)
         reach = max(reach, group.ranges[-1][1])
-    return _or_uncut(window, [_code_block(window, grouping, groups) for groups in blocks])
+    code = partial(_code_block, window, grouping)
+    return _or_uncut(window, spread(code, blocks, lambda groups: sum(it.size for it in groups)))
 
 
 def within_limits(root: Node, data: memoryview, search: Search) -> Node:
@@ -36,12 +40,14 @@ def within_limits(root: Node, data: memoryview, search: Search) -> Node:
 
 def _code_block(window: Window, grouping: Grouping, groups: list[Group]) -> Node:
     start, end = groups[0].ranges[0][0], max(group.ranges[-1][1] for group in groups)
-    search, nodes = window.search.below(), []
-    for group in groups:
+    search = window.search.below()
+
+    def code(group: Group) -> Node:
         data = gather.concatenate(window.data, group.ranges)
         ruled = group.ranking if group.has_rule else None
-        contest = grouping.take_contest(group)
-        nodes.append(_code_group(data, search.priced_for(data), ruled, contest))
+        return _code_group(data, search.priced_for(data), ruled, grouping.take_contest(group))
+
+    nodes = spread(code, groups, lambda group: group.size)
     root = nodes[0]
     if len(groups) > 1:
         extents = search.code(gather.extents([group.ranges for group in groups]))

@@ -39,6 +39,10 @@ class Group:
         start, end = region.stretch.span
         return self.joins or any(start == stop or end == first for first, stop in self.ranges)
 
+    @property
+    def size(self) -> int:
+        return sum(end - start for start, end in self.ranges)
+
     def add(self, region: Region) -> None:
         merged: list[tuple[int, int]] = []
         for start, end in sorted([*self.ranges, region.stretch.span]):

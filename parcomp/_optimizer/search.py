@@ -5,6 +5,7 @@ one, for as long as that is worth its time, and then the leader runs in full. It
 give a loser another chance. Each stream that a rule makes is searched in the same way.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 from parcomp._methods.interface import BYTES, NESTED, Method, Options, Role, Split, Stream
@@ -20,6 +21,7 @@ from parcomp._optimizer.objective import (
     learnable,
 )
 from parcomp._optimizer.survey import is_binary, is_noise
+from parcomp_scheduler import spread
 
 _ROUND_GROWTH = 4  # Of the sample, from one round to the next.
 _SECOND_SAMPLE = 2  # A loser's second chance is on this many times the first round's sample.
@@ -34,6 +36,10 @@ class Candidate(NamedTuple):
     @staticmethod
     def of(method: Method, options: Options) -> "Candidate":
         return Candidate(method, tuple(options.items()))
+
+
+def size_of(stream: Stream) -> int:
+    return len(stream.data)
 
 
 class Search(NamedTuple):
@@ -89,7 +95,7 @@ class Search(NamedTuple):
         method, size = candidate.method, len(stream.data)
         if method.is_rule:
             params, streams = self.split(candidate, memoryview(stream.data))
-            return Node(method, params, size, [self.below().code(part) for part in streams])
+            return Node(method, params, size, spread(self.below().code, streams, size_of))
         params, coded = method.load().encode(stream, self.level.effort, **dict(candidate.options))
         # A codec for one kind of stream knows repeats in it that the quick codec cannot see.
         is_limited = self.is_in_trial and method.learns and method.is_general
@@ -192,16 +198,26 @@ class Contest:
         take = sampling.typical if unbroken else sampling.spread
         sample = self._stream if self._is_nearly_all(size) else take(self._stream, size)
         tried: list[Candidate] = []
+        waiting: list[Candidate] = []
         # Methods with a bound come last, as the results of the others may spare their trials.
         for candidate in sorted(entrants, key=lambda it: (bool(it.method.bound), it.method.cost)):
-            if candidate not in self._estimates and not self._may_win(candidate, sample, tried):
-                continue
-            if sample is self._stream:
+            if candidate.method.bound and candidate not in self._estimates:
+                self._try(waiting, sample)
+                tried, waiting = tried + waiting, []
+                if not self._may_win(candidate, sample, tried):
+                    continue
+            waiting.append(candidate)
+        self._try(waiting, sample)
+        return sorted(tried + waiting, key=self._f)
+
+    def _try(self, candidates: list[Candidate], sample: Stream) -> None:
+        if sample is self._stream:
+            for candidate in candidates:  # In turn, as only the best may keep its bytes.
                 self._finish(candidate)
-            else:
-                self._estimates[candidate] = self._search.trial(candidate, sample, self._size)
-            tried.append(candidate)
-        return sorted(tried, key=self._f)
+            return
+        trial = partial(self._search.trial, sample=sample, whole=self._size)
+        estimates = spread(trial, candidates, lambda _: size_of(sample))
+        self._estimates.update(zip(candidates, estimates, strict=True))
 
     def _may_win(self, candidate: Candidate, sample: Stream, tried: list[Candidate]) -> bool:
         """Whether a newcomer's bound leaves it a chance. Until a trial, that is its estimate."""

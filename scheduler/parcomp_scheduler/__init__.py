@@ -9,6 +9,7 @@ pool, and feeds it through a `Line`, which gives each `Result` back in the order
 crew is as wide as memory, threads and descriptors allow, and a line takes a new task only while
 the budget can hold it and its result. But an empty line always takes one, and a task that no worker
 can take runs in the caller. So a limit costs speed, and cannot cause a deadlock.
+While fewer tasks run than the crew is wide, each can `spread` its own work over the idle cores.
 
 Worst case. One slow task holds up all the results behind it. The other workers go on until the
 budget is spent or 16 results a worker are waiting, and then idle. Memory stays within the budget,
@@ -23,6 +24,7 @@ Each module imports only from those below it:
     _pool                the worker processes, and a thread for each
     _process, _worker    the parent's end of a worker, and the program at the other
     _channel, _tasks     the socket between them; tasks, results, and running one
+    _threads, _cores     the threads of one task; the count of busy cores, across processes
     _zeros               zeros in data, and holes in files
     _buffers, _interpreter, _limits    memory for data; starting Python; what the system allows
 """
@@ -31,7 +33,8 @@ import importlib
 from typing import TYPE_CHECKING
 
 from parcomp_scheduler._buffers import Buffer, allocate, join
-from parcomp_scheduler._tasks import Busy, Extent, Job, Result, Task, load, run_here
+from parcomp_scheduler._tasks import Extent, Job, Result, Task, load, run_here
+from parcomp_scheduler._threads import Busy, spread
 from parcomp_scheduler._zeros import filled_ranges, hole_end, is_zeros
 
 # Every worker imports this package, and has no use for the parent's side. That loads when named.
@@ -56,5 +59,5 @@ else:
 __all__ = [
     "Buffer", "Busy", "Crew", "Extent", "Job", "Line", "Pool", "Result", "Task", "allocate",
     "cpu_count", "filled_ranges", "hole_end", "is_zeros", "join", "load", "python_command",
-    "run_here", "thread_room", "total_memory",
+    "run_here", "spread", "thread_room", "total_memory",
 ]  # fmt: skip

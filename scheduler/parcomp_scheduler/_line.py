@@ -10,7 +10,8 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 
 from parcomp_scheduler._share import Share
-from parcomp_scheduler._tasks import Busy, Job, Result, ReturnedError, Task, run_here
+from parcomp_scheduler._tasks import Job, Result, ReturnedError, Task
+from parcomp_scheduler._threads import Busy
 
 # Tasks kept waiting so that a worker finds its next one at once: one, and one more for each so
 # many workers. Lowering this holds more data in the parent.
@@ -77,13 +78,13 @@ class Line:
         job = self._jobs[0]
         if job.cancel is None:
             self._jobs.popleft()
-            return job.task, run_here(job.task)
+            return job.task, self._crew.run_here(job.task)
         with Busy(), self._crew.changed:
             self._crew.changed.wait_for(lambda: job.outcome is not None)
         outcome = job.outcome
         self._forget(self._jobs.popleft())
         if isinstance(outcome, ReturnedError):
-            return job.task, run_here(job.task)
+            return job.task, self._crew.run_here(job.task)
         if isinstance(outcome, BaseException):
             raise outcome
         assert outcome is not None

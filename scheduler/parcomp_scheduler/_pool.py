@@ -16,8 +16,10 @@ from collections.abc import Mapping, Sequence
 
 from parcomp_scheduler import _limits
 from parcomp_scheduler._channel import ClosedError
+from parcomp_scheduler._cores import Cores
 from parcomp_scheduler._process import Process
-from parcomp_scheduler._tasks import Busy, Job, Result, ReturnedError
+from parcomp_scheduler._tasks import Job, Result, ReturnedError
+from parcomp_scheduler._threads import Busy
 
 # An idle worker gives its memory back after this long. Lowering it costs more restarts.
 _IDLE_SECONDS = 30.0
@@ -76,10 +78,12 @@ class Pool:
         self._waiting: dict[Job, Sequence[int]] = {}
         self._processes: set[Process] = set()
         self._exiting = False
+        self.cores = Cores()
 
     def _forget_workers(self) -> None:
         for process in self._processes:
             process.disown()
+        self.cores.disown()
         self._reset()
 
     def capacity(self) -> int:
@@ -205,7 +209,7 @@ class Pool:
             if process is None:
                 return ReturnedError()
             try:
-                return process.run(job.task)
+                return process.run(job.task, job.cores)
             except ClosedError:
                 self._end_process(seat)
             deaths += not self._exiting
@@ -222,7 +226,7 @@ class Pool:
         with self._starting:
             if not self._exiting:
                 try:
-                    seat.process = Process(self._preload, self._environment)
+                    seat.process = Process(self._preload, self._environment, self.cores)
                 except OSError:
                     return None
                 self._processes.add(seat.process)

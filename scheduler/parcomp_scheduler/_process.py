@@ -12,15 +12,18 @@ from collections.abc import Mapping, Sequence
 
 from parcomp_scheduler._buffers import allocate
 from parcomp_scheduler._channel import Channel
+from parcomp_scheduler._cores import Cores
 from parcomp_scheduler._interpreter import python_command
 from parcomp_scheduler._tasks import Extent, Result, Task
-from parcomp_scheduler._worker import CHANNEL_FD, LIFELINE_FD
+from parcomp_scheduler._worker import CHANNEL_FD, CORES_FD, LIFELINE_FD
 
 
 class Process:
     """Starts a worker. Raises OSError if that cannot be done."""
 
-    def __init__(self, preload: Sequence[str], environment: Mapping[str, str]) -> None:
+    def __init__(
+        self, preload: Sequence[str], environment: Mapping[str, str], cores: Cores
+    ) -> None:
         start = f"from parcomp_scheduler._worker import main; main({list(preload)!a})"
         command = python_command(start, preload)
         opened: list[int] = []
@@ -30,12 +33,13 @@ class Process:
             ours, theirs, their_lifeline, self._lifeline = opened
             # Copies above the descriptors that they will become, so that none overwrites another.
             for fd in (theirs, their_lifeline):
-                opened.append(fcntl.fcntl(fd, fcntl.F_DUPFD_CLOEXEC, CHANNEL_FD + 1))
+                opened.append(fcntl.fcntl(fd, fcntl.F_DUPFD_CLOEXEC, CORES_FD + 1))
             self.pid = os.posix_spawn(
                 command[0],
                 command,
                 {**environment, **os.environ},
                 file_actions=[
+                    (os.POSIX_SPAWN_DUP2, cores.share(CORES_FD + 1), CORES_FD),
                     (os.POSIX_SPAWN_DUP2, opened[-2], CHANNEL_FD),
                     (os.POSIX_SPAWN_DUP2, opened[-1], LIFELINE_FD),
                     *((os.POSIX_SPAWN_OPEN, fd, os.devnull, os.O_WRONLY, 0) for fd in _silenced()),
@@ -52,7 +56,7 @@ class Process:
         self._killed = False
         self._status: int | None = None
 
-    def run(self, task: Task) -> Result | BaseException:
+    def run(self, task: Task, cores: range) -> Result | BaseException:
         """Run one task there. Raises ClosedError if the worker dies."""
         source = task.data if isinstance(task.data, Extent) else None
         extents = [source, task.output]
@@ -60,7 +64,7 @@ class Process:
             None if at is None else (at.offset, at.length, at.name, at.sparse) for at in extents
         ]
         self._channel.send(
-            [task.function, task.args, *places],
+            [task.function, task.args, (cores.start, cores.stop), *places],
             [] if task.data is None or isinstance(task.data, Extent) else [task.data],
             [extent.fd for extent in extents if extent is not None],
         )

@@ -5,16 +5,21 @@ each priced at the largest task seen so far, and what is left bounds the data th
 parent. The next task of an empty line is always admitted, so no budget can cause a deadlock.
 """
 
+import itertools
 import os
 import sys
 import threading
 
 from parcomp_scheduler import _limits
 from parcomp_scheduler._pool import Pool
-from parcomp_scheduler._tasks import Busy, Extent, Job, Result, Task
+from parcomp_scheduler._tasks import Extent, Job, Result, Task, run_here
+from parcomp_scheduler._threads import Busy, Team
 
 # The share of free memory that is used when no budget is given. The rest is left to others.
 _DEFAULT_SHARE = 0.75
+# Where the numbers of each share's cores begin. No machine has more than lie between two.
+_MOST_CORES = 1 << 16
+_FIRST_CORES = itertools.count(0, _MOST_CORES)
 
 
 class Share:
@@ -38,6 +43,7 @@ class Share:
         self._task_memory = 0
         self._task_weight = 0
         self._seats: list[int] = []
+        self._first_core = next(_FIRST_CORES)
         self._open_accounts()
 
     def follow_fork(self) -> None:
@@ -104,7 +110,18 @@ class Share:
 
     def send(self, job: Job) -> bool:
         """Hand a job over. A subclass can send it elsewhere."""
-        return self._pool.submit(job, self._own_seats())
+        seats, job.cores = self._own_seats(), self._cores
+        return self._pool.submit(job, seats)
+
+    def run_here(self, task: Task) -> Result:
+        """Run a task on the calling thread, with any cores that the workers leave idle."""
+        with Busy(), Team(self._pool.cores, self._cores):
+            return run_here(task)
+
+    @property
+    def _cores(self) -> range:
+        """Whoever borrows the core of an idle worker has the use of its memory too."""
+        return range(self._first_core, self._first_core + min(self.width, _MOST_CORES))
 
     def finished(self, job: Job) -> None:
         """Called on any thread when a dispatched job has its outcome."""

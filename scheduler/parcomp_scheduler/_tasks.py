@@ -3,34 +3,16 @@
 import errno
 import os
 import sys
-from _thread import _local
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from parcomp_scheduler._buffers import Buffer, allocate, join, total_size
+from parcomp_scheduler._threads import Busy
 from parcomp_scheduler._zeros import clear, filled_ranges, stored_ranges
-
-_thread = _local()
 
 
 class ReturnedError(Exception):
     """The outcome of a job that no worker can take. Whoever waits for it runs it."""
-
-
-class Busy:
-    """Marks a stretch of code that must not be re-entered by a finalizer on the same thread."""
-
-    def __enter__(self) -> None:
-        self._was_busy = self.here()
-        _thread.busy = True
-
-    def __exit__(self, *_: object) -> None:
-        _thread.busy = self._was_busy
-
-    @staticmethod
-    def here() -> bool:
-        """Whether waiting for a task on this thread could deadlock."""
-        return getattr(_thread, "busy", False)
 
 
 class Extent:
@@ -126,6 +108,7 @@ class Job:
         self.task = task
         self.outcome: Result | BaseException | None = None
         self.on_done = on_done
+        self.cores = range(0)  # The numbers of those that it shares with its crew's other jobs.
         # Set by whatever runs the job. The argument says whether to interrupt a running task.
         self.cancel: Callable[[bool], None] | None = None
 

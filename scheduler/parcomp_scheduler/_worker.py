@@ -1,7 +1,7 @@
 """The program that a worker process runs.
 
 Standard input is the lifeline: a pipe that nobody writes to, and that closes when the parent dies.
-Descriptor 3 is the channel.
+Descriptor 3 is the channel, and 4 the file that counts the busy cores.
 """
 
 import _signal  # type: ignore[import-not-found]
@@ -13,10 +13,13 @@ from typing import Any
 
 from parcomp_scheduler._buffers import Buffer, allocate, total_size
 from parcomp_scheduler._channel import Channel, ClosedError
+from parcomp_scheduler._cores import Cores
 from parcomp_scheduler._tasks import Extent, call
+from parcomp_scheduler._threads import Team
 
 LIFELINE_FD = 0
 CHANNEL_FD = 3
+CORES_FD = 4
 # Closing beyond this is slow where the system has no call to close a range.
 _HIGHEST_INHERITED_FD = 1023
 
@@ -37,14 +40,15 @@ def main(preload: list[str]) -> None:
     """Serve tasks until the parent goes. Never returns."""
     _die_with_parent()
     # A pipe that the parent's own parent left open must not be held open by us.
-    os.closerange(CHANNEL_FD + 1, _HIGHEST_INHERITED_FD)
-    os.set_inheritable(CHANNEL_FD, False)
-    channel, inbox = Channel(CHANNEL_FD), _Inbox()
+    os.closerange(CORES_FD + 1, _HIGHEST_INHERITED_FD)
+    for fd in (CHANNEL_FD, CORES_FD):
+        os.set_inheritable(fd, False)
+    channel, inbox, cores = Channel(CHANNEL_FD), _Inbox(), Cores(CORES_FD)
     for module in preload:
         __import__(module)
     try:
         while True:
-            _serve(channel, inbox)
+            _serve(channel, inbox, cores)
     except ClosedError:
         os._exit(0)
 
@@ -68,15 +72,16 @@ def _die_with_parent() -> None:
             _thread.start_new_thread(watch, ())
 
 
-def _serve(channel: Channel, inbox: _Inbox) -> None:
-    (function, args, source, output), data, fds = channel.receive(inbox)
+def _serve(channel: Channel, inbox: _Inbox, cores: Cores) -> None:
+    (function, args, numbers, source, output), data, fds = channel.receive(inbox)
     reply: list[Any]
     parts: list[Buffer] = []
     try:
         if source:
             extent = Extent(fds[0], *source)
             data = extent.read_into(inbox(len(extent)))
-        value, made = call(function, data, args)
+        with Team(cores, range(*numbers)):
+            value, made = call(function, data, args)
         reply = [None, value, total_size(made)]
         if output:
             Extent(fds[-1], *output).write(made)

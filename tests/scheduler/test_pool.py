@@ -198,7 +198,7 @@ def test_workers_do_not_write_to_standard_output(pool, capfd):
 def test_a_worker_does_not_import_the_parents_side(pool):
     names = eager(pool).call(task(toys.imported)).value
     ours = {name.partition(".")[2] for name in names if name.startswith("parcomp_scheduler.")}
-    assert ours == {"_buffers", "_channel", "_tasks", "_worker", "_zeros"}
+    assert ours == {"_buffers", "_channel", "_cores", "_tasks", "_threads", "_worker", "_zeros"}
 
 
 def test_idle_workers_leave(pool, monkeypatch):

@@ -1,6 +1,7 @@
 """The tasks that encode and decode blocks. They run in workers."""
 
 from collections.abc import Iterator
+from itertools import accumulate, chain
 from typing import Any, NamedTuple
 
 from xxhash import xxh3_64
@@ -10,7 +11,7 @@ from parcomp._formats.interface import HOLE, MAP, PLAIN, STOCK, fingerprint
 from parcomp._formats.pcz import records
 from parcomp._formats.pcz.records import HEAD_SIZE, MAX_LABEL, Head, checksum, located, short
 from parcomp._methods import recipes
-from parcomp_scheduler import Buffer, is_zeros, join
+from parcomp_scheduler import Buffer, is_zeros, join, spread
 
 # Comparing views directly goes item by item. Pieces of this size are compared within the cache.
 _COMPARE_STEP = 1 << 16
@@ -61,7 +62,7 @@ def encode(
     elif full and is_zeros(data):
         blocks = [(Row.of_hole(len(data)), [])]
     else:
-        blocks = list(_coded(data, PLAIN, window, settings, verify))
+        blocks = _coded(data, PLAIN, window, settings, verify)
     size = sum(row.size for row, _ in blocks if row.kind != STOCK)
     if size != len(data) or (verify and fingerprint(data) != original):
         raise WorkerError("verification failed: the blocks do not add up to the input")
@@ -70,18 +71,23 @@ def encode(
 
 def _coded(
     data: memoryview, kind: int, window: int, settings: list[Any], verify: bool
-) -> Iterator[_Block]:
+) -> list[_Block]:
     from parcomp._optimizer.levels import Settings
-    from parcomp._optimizer.window import encode_window
+    from parcomp._optimizer.window import Block, encode_window
 
-    position = 0
-    for start in range(0, len(data), window):
-        for size, payload in encode_window(data[start : start + window], Settings(*settings)):
-            raw = data[position : position + size]
-            position += size
-            if verify:
-                _verify(join(payload), raw)
-            yield Row.of(kind, size, checksum(raw), payload, recipes.describe(payload[0])), payload
+    def encoded(start: int) -> list[Block]:
+        return encode_window(data[start : start + window], Settings(*settings))
+
+    def sealed(number: int) -> _Block:
+        size, payload = blocks[number]
+        raw = data[starts[number] :][:size]
+        if verify:
+            _verify(join(payload), raw)
+        return Row.of(kind, size, checksum(raw), payload, recipes.describe(payload[0])), payload
+
+    blocks = list(chain(*spread(encoded, range(0, len(data), window), lambda _: window)))
+    starts = [0, *accumulate(block.size for block in blocks)]
+    return spread(sealed, range(len(blocks)), lambda number: blocks[number].size)
 
 
 def _with_map(data: memoryview, runs: bytes, window: int, settings: list[Any]) -> Iterator[_Block]:
@@ -112,21 +118,22 @@ def decode(
 
     `expected` has the facts of each, for `open_block`.
     """
-    parts = []
-    position = 0
-    for facts in expected:
+    _, sizes, payload_sizes, _ = zip(*expected, strict=True)
+    positions = [0, *accumulate(HEAD_SIZE + size for size in payload_sizes)]
+
+    def restored(number: int) -> Buffer:
+        position = positions[number]
         try:
-            head, payload = open_block(data[position:], facts)
+            head, payload = open_block(data[position:], expected[number])
             records.check_kind(head.kind)
             raw = recipes.decode(payload, head.size)
             if checksum(raw) != head.raw_checksum:
                 raise CorruptError("a block decodes to bytes that fail their checksum")
         except (CorruptError, UnsupportedError) as error:
             raise located(error, name, offset + position) from None
-        position += head.length
-        if keep:
-            parts.append(raw)
-    return None, parts
+        return raw if keep else b""
+
+    return None, spread(restored, range(len(expected)), sizes.__getitem__)
 
 
 def open_block(data: memoryview, facts: list[int]) -> tuple[Head, memoryview]:
