@@ -3,13 +3,19 @@
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
+from parcomp._engine.courier import Courier
 from parcomp._engine.options import Options, Totals
-from parcomp._formats.interface import BlockEncoder, CodedBlock, Encoder, Segment
+from parcomp._formats.interface import MAP, BlockEncoder, CodedBlock, Encoder, Segment
 from parcomp._io.sink import Sink
-from parcomp_scheduler import Crew, Result, Task
+from parcomp_scheduler import Crew, Result, Shelf, Task
 
 if TYPE_CHECKING:
     from parcomp._engine.verifier import Verifier
+
+
+def result_room(size: int) -> int:
+    """What `size` bytes are nearly always coded in. Noise comes out a little larger."""
+    return size + size // 64
 
 
 class Merger:
@@ -18,9 +24,12 @@ class Merger:
     A task's tag is the size of the hole before it, and its segment.
     """
 
+    shelf: Shelf | None = None  # If set, results come back through it.
+
     def __init__(self, encoder: Encoder, file: Any, crew: Crew, options: Options) -> None:
         self._encoder = encoder
         self._sink = Sink(file)
+        self._courier = Courier(self._sink, crew)
         self._line = crew.line()
         self._options = options
         self._crew = crew
@@ -44,8 +53,7 @@ class Merger:
             if segment.data is None:
                 self._hole += segment.size
             else:
-                self._line.submit(self._encoder.task(segment)._replace(tag=(self._hole, segment)))
-                self._hole = 0
+                self._submit(segment)
             del segment
             self._write(self._line.make_room())
 
@@ -57,6 +65,7 @@ class Merger:
     def finish(self) -> Totals:
         self._write(self._line.drain())
         self._merge_hole(self._hole)
+        self._courier.wait()
         self._sink.write([self._encoder.finish()])
         self._sink.flush()
         self._options.report(self._read, self._sink.written)
@@ -68,14 +77,20 @@ class Merger:
 
     def close(self) -> None:
         self._line.cancel(interrupt=True)
+        self._courier.close()
         if self._verifier:
             self._verifier.close()
+
+    def _submit(self, segment: Segment) -> None:
+        tag, self._hole = (self._hole, segment), 0
+        slot = self.shelf.take(result_room(segment.size)) if self.shelf else None
+        self._line.submit(self._encoder.task(segment)._replace(tag=tag, slot=slot))
 
     def _write(self, results: Iterable[tuple[Task, Result]]) -> None:
         for task, result in results:
             hole, segment = task.tag
             self._merge_hole(hole)
-            self._sink.write(self._encoder.merge(segment, result))
+            self._courier.write(self._encoder.merge(segment, result), result.data)
             self._verify()
             self._read += segment.size
             self._options.report(self._read, self._sink.written)
@@ -92,5 +107,7 @@ class Merger:
             from parcomp._engine.verifier import Verifier
 
             self._verifier = Verifier(self._sink, self._crew)
+        if self._unverified[-1].kind == MAP:
+            self._courier.wait()
         self._verifier.check(self._unverified)
         self._unverified.clear()

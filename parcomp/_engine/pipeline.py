@@ -15,6 +15,9 @@ from parcomp._io.output import refuse_same_file
 from parcomp._io.sink import Sink
 from parcomp_scheduler import Crew
 
+# Smaller windows go through a socket as quickly as over a shelf.
+_LEAST_SHELVED = 1 << 19
+
 
 class _Abort(BaseException):
     """Carries a failure past the code that is reading the source, which must not handle it."""
@@ -61,7 +64,7 @@ def share(source: Source, crew: Crew) -> None:
 
 
 def compress(source: Source, file: Any, crew: Crew, options: Options) -> Totals:
-    from parcomp._engine.merger import Merger
+    from parcomp._engine.merger import Merger, result_room
     from parcomp._engine.splitter import Splitter
 
     encoder = options.encoder()
@@ -76,6 +79,9 @@ def compress(source: Source, file: Any, crew: Crew, options: Options) -> Totals:
             return merger.write_finished() or splitter.busy
 
         run.on_stall(catch_up)
+        if encoder.window >= _LEAST_SHELVED:
+            merger.shelf = crew.shelf(result_room(encoder.window))
+            source.allocate = crew.shelf(encoder.window).allocate
         merger.start()
         merger.add(splitter.read(source))
         return merger.finish()

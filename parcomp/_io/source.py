@@ -10,7 +10,7 @@ import os
 from collections.abc import Callable
 from typing import Any, Protocol, Self
 
-from parcomp_scheduler import Buffer, Extent, hole_end, load
+from parcomp_scheduler import Buffer, Extent, allocate, hole_end, load
 
 _STAT_BLOCK = 512
 
@@ -38,6 +38,8 @@ class Source:
         # Called while a pipe is silent, for as long as it returns true.
         self.on_stall: Callable[[], bool] | None = None
         self.on_close: Callable[[], object] | None = None
+        # Gives the memory that `take` reads a pipe into.
+        self.allocate: Callable[[int], memoryview] = allocate
 
     def __enter__(self) -> Self:
         return self

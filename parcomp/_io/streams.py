@@ -46,7 +46,7 @@ class StreamSource(Source):
         self._ahead = self._ahead[size:]
         for room in (min(size, _ON_TRUST), size):
             if len(data) < room and not self._ended:
-                buffer = allocate(room)
+                buffer = self.allocate(room)
                 buffer[: len(data)] = data
                 data = self._fill(buffer, len(data))
         self.position += len(data)

@@ -23,6 +23,7 @@ Each module imports only from those below it:
     _share               one caller's workers and budget
     _pool                the worker processes, and a thread for each
     _process, _worker    the parent's end of a worker, and the program at the other
+    _shelf               memory that workers reach without their sockets
     _channel, _tasks     the socket between them; tasks, results, and running one
     _threads, _cores     the threads of one task; the count of busy cores, across processes
     _zeros               zeros in data, and holes in files
@@ -44,10 +45,12 @@ if TYPE_CHECKING:
     from parcomp_scheduler._limits import cpu_count, thread_room, total_memory
     from parcomp_scheduler._line import Line
     from parcomp_scheduler._pool import Pool
+    from parcomp_scheduler._shelf import Shelf, shelved, writing_task
 else:
     _HOMES = {
         "Crew": "_crew", "Line": "_line", "Pool": "_pool", "python_command": "_interpreter",
         "cpu_count": "_limits", "thread_room": "_limits", "total_memory": "_limits",
+        "Shelf": "_shelf", "shelved": "_shelf", "writing_task": "_shelf",
     }  # fmt: skip
 
     def __getattr__(name: str) -> object:
@@ -57,7 +60,8 @@ else:
 
 
 __all__ = [
-    "Buffer", "Busy", "Crew", "Extent", "Job", "Line", "Pool", "Result", "Task", "allocate",
-    "cpu_count", "filled_ranges", "hole_end", "is_zeros", "join", "load", "python_command",
-    "run_here", "spread", "thread_room", "total_memory",
+    "Buffer", "Busy", "Crew", "Extent", "Job", "Line", "Pool", "Result", "Shelf", "Task",
+    "allocate", "cpu_count", "filled_ranges", "hole_end", "is_zeros", "join", "load",
+    "python_command", "run_here", "shelved", "spread", "thread_room", "total_memory",
+    "writing_task",
 ]  # fmt: skip

@@ -4,7 +4,12 @@ from collections.abc import Generator, Iterable
 
 from parcomp_scheduler._line import Line
 from parcomp_scheduler._share import Share
+from parcomp_scheduler._shelf import Shelf
 from parcomp_scheduler._tasks import Result, Task
+
+# A shelf has this many slots for each worker and for the caller, within a share of the budget.
+# With fewer, more goes through the sockets. With more, a burst leaves more memory taken.
+_SLOTS_EACH, _SHELF_SHARE = 4, 4
 
 
 class Crew(Share):
@@ -13,6 +18,18 @@ class Crew(Share):
     def line(self) -> Line:
         self.follow_fork()
         return Line(self)
+
+    def shelf(self, size: int) -> Shelf:
+        """For buffers of about this size. It has no slots until there are workers here.
+
+        An eager crew serves many lines at once, and shelves for all would not fit its limits.
+        """
+
+        def count() -> int:
+            most = min(_SLOTS_EACH * (self.width + 1), self.memory // _SHELF_SHARE // size)
+            return most if self.started and not self.eager else 0
+
+        return Shelf(size, count)
 
     def run(self, tasks: Iterable[Task]) -> Generator[tuple[Task, Result], None, None]:
         """Each task with its result, in order. Tasks are drawn only as the budget allows."""

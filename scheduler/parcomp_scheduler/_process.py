@@ -9,11 +9,13 @@ import _socket
 import fcntl
 import os
 from collections.abc import Mapping, Sequence
+from typing import cast
 
-from parcomp_scheduler._buffers import allocate
+from parcomp_scheduler._buffers import Buffer, allocate
 from parcomp_scheduler._channel import Channel
 from parcomp_scheduler._cores import Cores
 from parcomp_scheduler._interpreter import python_command
+from parcomp_scheduler._shelf import shelved
 from parcomp_scheduler._tasks import Extent, Result, Task
 from parcomp_scheduler._worker import CHANNEL_FD, CORES_FD, LIFELINE_FD
 
@@ -58,19 +60,21 @@ class Process:
 
     def run(self, task: Task, cores: range) -> Result | BaseException:
         """Run one task there. Raises ClosedError if the worker dies."""
-        source = task.data if isinstance(task.data, Extent) else None
-        extents = [source, task.output]
+        source = task.data if isinstance(task.data, Extent) else shelved(task.data)
+        extents = [source, task.output if task.slot is None else shelved(task.slot)]
         places = [
             None if at is None else (at.offset, at.length, at.name, at.sparse) for at in extents
         ]
         self._channel.send(
             [task.function, task.args, (cores.start, cores.stop), *places],
-            [] if task.data is None or isinstance(task.data, Extent) else [task.data],
+            [cast(Buffer, task.data)] if task.data and source is None else [],
             [extent.fd for extent in extents if extent is not None],
         )
         (pickled_error, value, size), data, _ = self._channel.receive(allocate)
         if pickled_error is None:
-            return Result(value, data, size)
+            if task.output is not None and data:
+                return ValueError("a task made more data than its output has room for")
+            return Result(value, task.slot[:size] if task.slot and not data else data, size)
         import pickle
 
         error: BaseException = pickle.loads(pickled_error)

@@ -126,6 +126,7 @@ class Share:
     def finished(self, job: Job) -> None:
         """Called on any thread when a dispatched job has its outcome."""
         size = len(job.outcome.data) if isinstance(job.outcome, Result) else 0
+        size = max(size, len(job.task.slot or b""))  # An earlier result may have filled it.
         with Busy(), self.changed:
             weight = _input_weight(job.task) + size if job in self._weights else 0
             self._account(job, weight, unfinished=-1)

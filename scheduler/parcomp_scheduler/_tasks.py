@@ -91,6 +91,7 @@ class Task(NamedTuple):
     result_size: int = 0  # The most that its buffers hold.
     output: Extent | None = None  # If set, the buffers go there and are not sent back.
     tag: Any = None  # The caller's own. It is never sent.
+    slot: memoryview | None = None  # Of a shelf. If the buffers fit, they come back through it.
 
 
 class Result(NamedTuple):

@@ -83,8 +83,9 @@ def _serve(channel: Channel, inbox: _Inbox, cores: Cores) -> None:
         with Team(cores, range(*numbers)):
             value, made = call(function, data, args)
         reply = [None, value, total_size(made)]
-        if output:
-            Extent(fds[-1], *output).write(made)
+        place = Extent(fds[-1], *output) if output else None
+        if place is not None and total_size(made) <= len(place):
+            place.write(made)
         else:
             parts.extend(made)
     except Exception as error:
