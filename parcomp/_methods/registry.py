@@ -49,9 +49,14 @@ _CODECS = (
         kinds=(BYTES, CODE), levels=_from(6), options={"preset": range(10)},
     ),
     Method(
-        3, "bwt", "codecs.bwt.codec", "block sorting",
+        3, "bwt-whole", "codecs.bwt.whole", "block sorting in one piece",
+        cost=45, memory=11, kinds=(BYTES,), options={"repeat": range(16, 1025)},
+    ),
+    Method(
+        5, "bwt", "codecs.bwt.codec", "block sorting",
         cost=45, memory=11, learning=0.07, kinds=KINDS, levels=_from(4),
-        bound=Bound("zstd", usual=0.9, on_binary=0.8, power=2), options={"repeat": range(16, 1025)},
+        bound=Bound("zstd", usual=0.9, on_binary=0.8, power=2),
+        options={"repeat": range(16, 1025), "pieces": range(1, 65)},
     ),
     Method(
         4, "cm", "codecs.mixing.codec", "context mixing",

@@ -87,6 +87,7 @@ def sized_cases():
         ("growing index", "bases", regular.quoted_bases(8000, 200)),
         ("capped index", "bases", regular.quoted_bases(50_000, 2500).ljust(16 * MIB, b"\0")),
         ("long", "bwt", make("prose", 600_000)),  # Many start rows, and chunks of entropy coding.
+        ("long pieces", "bwt:pieces=2", make("prose", 600_000)),
         ("few rows", "bwt:repeat=16", text),
         ("far match", "lzma", regular.far_apart(8 * MIB - 4096)),
         ("far copy", "repeats", regular.far_apart(MIB)),

@@ -54,6 +54,8 @@ SUITED = {
     "zstd": ["prose"],
     "lzma": ["prose"],
     "bwt": ["prose", "near-repeats"],
+    "bwt:pieces=3": ["prose", "near-repeats"],
+    "bwt-whole": ["near-repeats"],
     "gather": ["text-and-noise"],
     "repeats": ["twice"],
 }

@@ -3,13 +3,11 @@
 from collections.abc import Sequence
 
 from parcomp._kernel import Kernels
-from parcomp._methods.codecs.bwt import transform
+from parcomp._methods.codecs.bwt import sorting
 from parcomp._methods.interface import Coded, Stream, expect, require
-from parcomp._methods.shared import chunks
 from parcomp_scheduler import Buffer, allocate
 
 _repeats = Kernels(f"{__package__}.repeat_kernels")
-_runs = Kernels(f"{__package__}.run_kernels")
 
 # The shortest repeat to remove, by effort. The sort codes short ones better, but takes longer.
 _SHORTEST_BY_EFFORT = (0, 32, 32, 32, 32, 64, 128, 128, 128, 128, 128)
@@ -25,7 +23,7 @@ _TABLE_SIZE = 4 << 16
 # Below this share removed, undoing the repeats costs the decoder more than it saves.
 _WORTHWHILE = 1 / 32
 _PROBE = 1 << 20  # Of a long stream, this much is searched for repeats before all of it is.
-_SPARE = 32
+_PIECES = range(2, 65)
 _MAX_SIZE = (1 << 31) - 1  # Rows and positions are signed 32-bit integers.
 
 
@@ -58,29 +56,14 @@ def _choose_shortest(data: Buffer, effort: int) -> int:
     return shortest
 
 
-def encode(stream: Stream, effort: int, repeat: int = 0) -> Coded:
+def encode(stream: Stream, effort: int, repeat: int = 0, pieces: int = 0) -> Coded:
     text, params = stream.data, list[int]()
     if not text:
         return Coded([], b"")
     if shortest := repeat or _choose_shortest(text, effort):
         text, params = _remove_repeats(text, shortest, _WORTHWHILE)
-    last, rows = transform.forward(text)
-    head = b"".join(row.to_bytes(4, "little") for row in rows)
-    # A run costs at most five symbols of 15 bits, and far less on average.
-    target = allocate(len(head) + 3 * len(last) + 1024)
-    target[: len(head)] = head
-    length = _runs.encode(last, allocate(len(last)), chunks.pending(), target[len(head) :])
-    if length < 0:
-        raise AssertionError("the run coder outgrew its bound")
-    return Coded(params, target[: len(head) + length])
-
-
-def _unsort(coded: memoryview, size: int) -> memoryview:
-    head = 4 * transform.row_count(size)
-    rows = [int.from_bytes(coded[at : at + 4], "little") for at in range(0, head, 4)]
-    last = allocate(size + _SPARE)
-    require(_runs.decode(coded[head:], last, size) >= 0, "bwt")
-    return transform.inverse(last[:size], rows)
+    pieces, coded = sorting.encode(text, pieces)
+    return Coded([*params, pieces] if pieces > 1 else params, coded)
 
 
 def decode(params: Sequence[int], coded: memoryview, size: int) -> Buffer:
@@ -88,10 +71,13 @@ def decode(params: Sequence[int], coded: memoryview, size: int) -> Buffer:
         require(not params and not coded, "bwt")
         return b""
     require(size <= _MAX_SIZE, "bwt")
+    pieces = 1
+    if len(params) in (1, 4):
+        params, (pieces,) = params[:-1], expect(params[-1:], _PIECES)
     if not params:
-        return _unsort(coded, size)
+        return sorting.decode(coded, size, pieces)
     reduced, shortest, escape = expect(params, range(1, size + 1), _REPEAT_LENGTHS, range(256))
-    source = _unsort(coded, reduced)
+    source = sorting.decode(coded, reduced, pieces)
     text = allocate(size)
     table = allocate(_TABLE_SIZE)
     require(_repeats.restore(source, text, table, shortest, escape) == size, "bwt")

@@ -17,6 +17,7 @@ from parcomp._kernel.language import (
     U16,
     U32,
     bit_length,
+    choose,
     entry,
     inline,
     local,
@@ -79,7 +80,8 @@ _MODEL_LANES = 16 * _MODELS
 # Learning rates, of 65536. A byte's own model must follow the sorted contexts as they change.
 _FIRST_RATE, _QUICK, _SLOW = 20000, 2048, 448
 _BYTE_WEIGHT, _RECENT_WEIGHT = 9400, 8800
-_HABIT_WEIGHT = FULL_WEIGHT - _BYTE_WEIGHT - _RECENT_WEIGHT
+# For the ranks of a block in pieces, which is long enough to teach the finer contexts.
+_PIECE_BYTE_WEIGHT, _PIECE_RECENT_WEIGHT = 10400, 5600
 # A running mean of classes is kept in 12 bits; its top four are a context.
 _RANK_LEVEL = I16(270 * group for group in range(16))
 _LENGTH_LEVEL = I16(min(620 * group, 4095) for group in range(16))
@@ -87,6 +89,7 @@ _LENGTH_LEVEL = I16(min(620 * group, 4095) for group in range(16))
 
 @state
 class _History:
+    is_piece: int
     models: U16
     # For each byte: the classes of its last run, and their running means.
     last_rank: U8
@@ -106,9 +109,14 @@ def _towards(mean: int, level: int) -> int:
 
 
 @inline
-def _code_class(coder: Coder, models: U16, byte: int, recent: int, habit: int, group: int) -> int:
-    weighted = weigh(models, byte, _BYTE_WEIGHT) + weigh(models, habit, _HABIT_WEIGHT)
-    group = code_symbol(coder, weighted + weigh(models, recent, _RECENT_WEIGHT), group)
+def _code_class(
+    coder: Coder, models: U16, byte: int, recent: int, habit: int, group: int, is_finer: int
+) -> int:
+    by_byte = choose(is_finer, _PIECE_BYTE_WEIGHT, _BYTE_WEIGHT)
+    by_recent = choose(is_finer, _PIECE_RECENT_WEIGHT, _RECENT_WEIGHT)
+    by_habit = FULL_WEIGHT - by_byte - by_recent
+    weighted = weigh(models, byte, by_byte) + weigh(models, habit, by_habit)
+    group = code_symbol(coder, weighted + weigh(models, recent, by_recent), group)
     learn(models, byte, group, _QUICK)
     learn(models, recent, group, _SLOW)
     learn(models, habit, group, _SLOW)
@@ -128,8 +136,8 @@ def _code_offset(coder: Coder, models: U16, model: int, offset: int, bits: int) 
 def _code_rank(coder: Coder, history: _History, byte: int, rank: int) -> int:
     recent = _RANK_BY_RECENT + (history.ranks << 4 | history.recent_rank >> 8)
     habit = _RANK_BY_HABIT + (history.mean_rank[byte] >> 8 << 4 | history.last_rank[byte])
-    models = history.models
-    group = _code_class(coder, models, _RANK_BY_BYTE + byte, recent, habit, _RANK_CLASS[rank])
+    models, group = history.models, _RANK_CLASS[rank]
+    group = _code_class(coder, models, _RANK_BY_BYTE + byte, recent, habit, group, history.is_piece)
     history.ranks = (history.ranks & 3) << 2 | _COARSE_RANK[group]
     history.recent_rank += (_RANK_LEVEL[group] - history.recent_rank) >> 3
     history.mean_rank[byte] = _towards(history.mean_rank[byte], _RANK_LEVEL[group])
@@ -149,7 +157,7 @@ def _code_length(coder: Coder, history: _History, byte: int, length: int) -> int
     habit = _LENGTH_BY_HABIT + (habit << 2 | history.ranks & 3)
     models = history.models
     group = _LENGTH_CLASS[min(length, 255)]
-    group = _code_class(coder, models, _LENGTH_BY_BYTE + byte, recent, habit, group)
+    group = _code_class(coder, models, _LENGTH_BY_BYTE + byte, recent, habit, group, 0)
     history.lengths = _COARSE_LENGTH[group]
     history.recent_length = _towards(history.recent_length, _LENGTH_LEVEL[group])
     history.mean_length[byte] = _towards(history.mean_length[byte], _LENGTH_LEVEL[group])
@@ -211,12 +219,13 @@ def _run_length(last: U8, start: int) -> int:
 
 
 @entry
-def encode(last: U8, ranks: U8, pending: U32, target: U8) -> int:
+def encode(last: U8, is_piece: int, ranks: U8, pending: U32, target: U8) -> int:
     """`last` is not empty, and `ranks` is as long. Return the coded length, or -1 for no room."""
     coder = Coder(ENCODING, target, pending)
     history = _History(
-        local(U16, _MODEL_LANES), local(U8, 256), local(U8, 256), local(I16, 256), local(I16, 256)
-    )
+        is_piece, local(U16, _MODEL_LANES),
+        local(U8, 256), local(U8, 256), local(I16, 256), local(I16, 256),
+    )  # fmt: skip
     reset_models(history.models, _FIRST_RATE)
     queue = local(U8, 256)
     run, alphabet = _rank_runs(last, ranks, queue)
@@ -250,12 +259,13 @@ def _requeue(queue: U8, byte: int, rank: int) -> None:
 
 
 @entry
-def decode(source: U8, last: U8, size: int) -> int:
+def decode(source: U8, is_piece: int, last: U8, size: int) -> int:
     """`last` has 32 spare bytes after `size`. Return -1 if `source` is damaged."""
     coder = Coder(DECODING, source, local(U32, 1))
     history = _History(
-        local(U16, _MODEL_LANES), local(U8, 256), local(U8, 256), local(I16, 256), local(I16, 256)
-    )
+        is_piece, local(U16, _MODEL_LANES),
+        local(U8, 256), local(U8, 256), local(I16, 256), local(I16, 256),
+    )  # fmt: skip
     reset_models(history.models, _FIRST_RATE)
     queue = local(U8, 256)
     for place in range(code_bits(coder, 0, 8) + 1):

@@ -10,7 +10,8 @@ from collections.abc import Sequence
 
 from parcomp._kernel import Kernels
 from parcomp._methods.interface import Options, Split, Stream, expect, require
-from parcomp_scheduler import Buffer, allocate
+from parcomp_scheduler import Buffer, allocate, spread
+from parcomp_scheduler import join as concatenate
 
 _kernels = Kernels(f"{__package__}.word_kernels")
 
@@ -24,6 +25,7 @@ _PIECE, _PIECES_SHARE = 16 << 10, 8  # Words are counted in one piece of so many
 _SLOT, _MOST_SLOTS = 24, 1 << 16
 _SAMPLE = 8 << 10
 _SMALLEST = 32 << 10
+_PART = 1 << 20  # What one core replaces at a time. The last few words of each stay as they are.
 _LETTERS = bytes(byte if bytes([byte]).isalpha() or byte > 127 else 32 for byte in range(256))
 _NAME = "words"
 
@@ -71,13 +73,17 @@ def split(data: memoryview, effort: int) -> Split:
     _kernels.enter(padded, array("H", spellings[: len(words)]), table)
 
     head = bytes(codes) + b" ".join(words)
-    out = allocate(len(head) + 2 * len(data) + 2 * _LONGEST)
-    out[: len(head)] = head
     is_code = bytearray(256)
     for code in codes:
         is_code[code] = True
-    length = _kernels.replace(data, table, is_code, codes[0], out[len(head) :])
-    return Split([len(codes), singles, len(head)], [Stream(out[: len(head) + length])])
+
+    def replace(part: memoryview) -> memoryview:
+        out = allocate(2 * len(part) + 2 * _LONGEST)
+        return out[: _kernels.replace(part, table, is_code, codes[0], out)]
+
+    parts = (data[start : start + _PART] for start in range(0, len(data), _PART))
+    text = concatenate([head, *spread(replace, parts, len)])
+    return Split([len(codes), singles, len(head)], [Stream(text)])
 
 
 def join(params: Sequence[int], streams: Sequence[memoryview], size: int) -> Buffer:
