@@ -23,8 +23,8 @@ _FOUND_BY_FREQUENCY, _FOUND_BY_RECURRENCE = 0.1, 2.5
 _TELLING = 15 << 10  # A shorter sample is too short for its strings to recur.
 # A codec that learns saves up to this many times the share of strings that recur only far apart.
 RECALL = 1.25
-# What the two sides of a cut lose by no longer sharing a model, which no small sample shows.
-CUT_LOSS = 1.015
+# Small samples gain from each other's company even where the wholes, being unlike, would not.
+SEAM_BIAS = 0.985
 # The usual error in the ratio of two forecasts: a share for each factor of e by which the whole
 # exceeds the sample, and a share of the difference in what the two are expected to learn.
 _SAMPLING_ERROR, _LEARNING_ERROR = 0.005, 0.3

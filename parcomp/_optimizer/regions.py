@@ -11,7 +11,7 @@ from typing import NamedTuple
 from parcomp._methods.interface import Role, Stream
 from parcomp._methods.rules.gather import concatenate
 from parcomp._optimizer import sampling
-from parcomp._optimizer.objective import CUT_GAIN, CUT_LOSS, density
+from parcomp._optimizer.objective import CUT_GAIN, SEAM_BIAS, density
 from parcomp._optimizer.search import Candidate, Search
 from parcomp._optimizer.survey import Stretch, Survey
 
@@ -69,7 +69,7 @@ class Window:
             least_f([side], [candidate, *region.proposals])
             for side, region in zip(sides, (before, after), strict=True)
         )
-        return CUT_LOSS * sum(apart) < least_f(sides, [candidate])
+        return SEAM_BIAS * sum(apart) < least_f(sides, [candidate])
 
 
 def _joined(regions: list[Region]) -> Region:
@@ -116,11 +116,12 @@ def _cut(window: Window, region: Region) -> list[Region]:
 def find_regions(window: Window) -> list[Region]:
     """Regions that cover the window, in order."""
     stretches = window.survey.stretches
+    if window.search.objective.is_exhaustive:
+        return [part for it in stretches for part in _cut(window, window.region(it))]
     sizes = sorted((stretch.size for stretch in stretches), reverse=True)
     least = sizes[: window.search.level.cells // _CELLS_PER_PROPOSAL][-1]
     least = min(max(least, _SMALLEST_PROPOSED), sizes[0])
-    every = window.search.objective.is_exhaustive
-    pieces = [window.region(stretch, every or stretch.size >= least) for stretch in stretches]
+    pieces = [window.region(stretch, stretch.size >= least) for stretch in stretches]
     regions: list[Region] = []
     first = 0
     while first < len(pieces):

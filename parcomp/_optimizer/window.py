@@ -44,10 +44,10 @@ def _forced(data: memoryview, search: Search, method: Method, options: Options) 
 
 
 def _every_way(data: memoryview, search: Search) -> Iterator[list[Node]]:
-    """With time free and whole streams for samples, every candidate runs on every region."""
+    """With time free and whole streams for samples, every candidate runs on every stretch."""
     free = search._replace(level=search.level._replace(sample=1), objective=Objective(price=0))
     yield code_window(data, free)
-    # Regions that are best apart may still do better in the level's own groups, or uncut.
+    # Stretches that are best apart may still do better in the level's own regions, or uncut.
     yield _ordinary(data, search)
     yield [within_limits(free.code(Stream(data, NESTED)), data, free)]
     for method in METHODS:
