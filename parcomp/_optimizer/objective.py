@@ -28,6 +28,8 @@ SEAM_BIAS = 0.985
 # The usual error in the ratio of two forecasts: a share for each factor of e by which the whole
 # exceeds the sample, and a share of the difference in what the two are expected to learn.
 _SAMPLING_ERROR, _LEARNING_ERROR = 0.005, 0.3
+# Of the leader's gain over its forecast, the further share that goes to a loser that learns faster.
+_FASTER_LEARNER = 0.25
 
 # The charge.
 _LEAST_DENSITY = 0.02  # Keeps time from being free on data that all but vanishes.
@@ -88,6 +90,12 @@ class Estimate(NamedTuple):
     @property
     def f(self) -> float:
         return self.size + self.charge
+
+    def after_surprise(self, hoped: "Estimate", real: "Estimate") -> "Estimate":
+        """Where a leader found more than it `hoped`, one that learns faster may find more still."""
+        if self.learnt <= hoped.learnt or real.size >= hoped.size:
+            return self
+        return self._replace(size=self.size * math.pow(real.size / hoped.size, _FASTER_LEARNER))
 
     def expected_gain(self, leader: "Estimate") -> float:
         """By how much f falls on average if this runs too, and the better of the two is kept.

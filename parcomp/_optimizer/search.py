@@ -249,6 +249,7 @@ class Contest:
         if self._search.is_in_trial:
             return ours.f < real.size and not ours.is_bound
         to_beat = Estimate(max(real.size, hoped.size), 0, min(hoped.learnt, ours.learnt))
+        ours = ours.after_surprise(hoped, real)
         gain = ours.expected_gain(to_beat)
         if not self._objective.is_worth(gain, ours.charge):
             return False
