@@ -49,19 +49,18 @@ _CODECS = (
         kinds=(BYTES, CODE), levels=_from(6), options={"preset": range(10)},
     ),
     Method(
-        3, "bwt-whole", "codecs.bwt.whole", "block sorting in one piece",
-        cost=45, memory=11, kinds=(BYTES,), options={"repeat": range(16, 1025)},
-    ),
-    Method(
-        5, "bwt", "codecs.bwt.codec", "block sorting",
-        cost=45, memory=11, learning=0.07, kinds=KINDS, levels=_from(4),
-        bound=Bound("zstd", usual=0.9, on_binary=0.8, power=2),
-        options={"repeat": range(16, 1025), "pieces": range(1, 65)},
+        3, "bwt-serial", "codecs.bwt.serial", "block sorting as in format 1, on one core",
+        cost=55, memory=11, kinds=(BYTES,), options={"repeat": range(16, 1025)},
     ),
     Method(
         4, "cm", "codecs.mixing.codec", "context mixing",
         cost=1200, memory=180, memory_cap=344 * _MIB, learning=0.08, kinds=KINDS, levels=(10,),
         options={"kind": KINDS, "width": range(1, 9), "stride": range(1 << 16)},
+    ),
+    Method(
+        5, "bwt", "codecs.bwt.codec", "block sorting",
+        cost=45, memory=11, learning=0.07, kinds=KINDS, levels=_from(4),
+        bound=Bound("zstd", usual=0.9, on_binary=0.8, power=2), options={"repeat": range(16, 1025)},
     ),
     Method(
         8, "pcodec", "codecs.pcodec", "Pcodec, for integers",

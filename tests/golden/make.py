@@ -86,9 +86,9 @@ def sized_cases():
         ("capped tables", "cm", (text + regular.counting(30_000) + text).ljust(6 * MIB, b"\0")),
         ("growing index", "bases", regular.quoted_bases(8000, 200)),
         ("capped index", "bases", regular.quoted_bases(50_000, 2500).ljust(16 * MIB, b"\0")),
-        ("long", "bwt", make("prose", 600_000)),  # Many start rows, and chunks of entropy coding.
-        ("long pieces", "bwt:pieces=2", make("prose", 600_000)),
-        ("few rows", "bwt:repeat=16", text),
+        ("stretches", "bwt", make("prose", 600_000)),  # And chunks of entropy coding.
+        ("short repeats", "bwt:repeat=16", text),
+        ("pieces", "bwt:repeat=1024", regular.runs(9 * MIB) + make("noise", 3000)),
         ("far match", "lzma", regular.far_apart(8 * MIB - 4096)),
         ("far copy", "repeats", regular.far_apart(MIB)),
         ("chunks", "pcodec:width=8", regular.pack("<q", range(0, 900_000, 3))),

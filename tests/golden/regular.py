@@ -37,6 +37,11 @@ def counting(count):
     return " ".join(map(str, range(count))).encode()
 
 
+def runs(size):
+    """Too short to be taken out as repeats."""
+    return b"".join(bytes([n * n % 251]) * 900 for n in range(size // 900))
+
+
 def ramp(count):
     return pack("<q", (10**12 + 1000 * n + n * n // 999 for n in range(count)))
 

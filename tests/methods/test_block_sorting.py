@@ -6,7 +6,7 @@ import random
 import pytest
 
 from parcomp._errors import CorruptError
-from parcomp._methods.codecs.bwt import codec, sorting, transform, whole
+from parcomp._methods.codecs.bwt import codec, repeats, transform
 from parcomp._methods.interface import Stream
 from tests.methods.samples import make
 
@@ -60,35 +60,6 @@ def test_naming_by_hash_agrees_with_induction(monkeypatch):
     assert sum(reduction > 0 for reduction in hashed) > 100
 
 
-@pytest.mark.parametrize("pieces", [2, 3, 64])
-def test_pieces_may_begin_and_end_at_any_row(pieces):
-    texts = [
-        bytes(text) for length in range(1, 6) for text in itertools.product(b"ab", repeat=length)
-    ]
-    for text in [*texts, make("prose", 8193), make("prose", 600_001)]:
-        count, coded = sorting.encode(text, pieces)
-        assert count == min(pieces, len(text))
-        assert sorting.decode(coded, len(text), count) == text
-
-
-def test_pieces_are_chosen_by_runs_and_not_by_bytes(monkeypatch):
-    monkeypatch.setattr(sorting, "_RUNS_IN_A_PIECE", 10_000)
-    assert sorting._borders(memoryview(bytes(400_000))) == [0]
-    borders = sorting._borders(memoryview(bytes(350_000) + make("noise", 50_000)))
-    assert [round(border, -3) for border in borders] == pytest.approx(
-        [0, 362_500, 375_000, 387_500], abs=1000
-    )
-    text = make("prose", 300_000)
-    count, coded = sorting.encode(text)
-    assert count > 1 and sorting.decode(coded, len(text), count) == text
-
-
-def test_the_id_for_one_piece_takes_no_more():
-    params, coded = codec.encode(Stream(make("prose", 3000)), 6, pieces=2)
-    with pytest.raises(CorruptError):
-        whole.decode(params, coded, 3000)
-
-
 def test_rows_beyond_three_bytes():
     data = make("periodic", 1000) * 16_780
     assert len(data) > 1 << 24
@@ -101,7 +72,31 @@ def test_impossible_rows_are_refused(rows):
         transform.inverse(b"abc", rows)
 
 
-def test_a_size_beyond_31_bits_is_refused_before_the_kernels_run(monkeypatch):
-    monkeypatch.setattr(codec, "sorting", None)
+def test_a_size_beyond_31_bits_is_refused_before_the_kernels_run():
     with pytest.raises(CorruptError):
-        codec.decode([], memoryview(bytes(200)), 1 << 31)
+        repeats.decode([], memoryview(bytes(200)), 1 << 31, unsort=None)
+
+
+@pytest.mark.parametrize("size", [(3 << 18) - 1, 3 << 18, (3 << 18) + 1, (3 << 18) + 130])
+def test_many_pieces_and_walks(size, monkeypatch):
+    monkeypatch.setattr(codec, "_PIECE_RUNS", 1)
+    monkeypatch.setattr(codec, "_STRETCH_SHARE", 1)
+    data = make("prose", size // 2) + make("noise", size - size // 2)
+    params, coded = codec.encode(Stream(data), 6, repeat=1024)
+    assert (params, coded[0], coded[1]) == ([], 18, 13)
+    assert codec.decode(params, coded, size) == data
+
+
+def test_damage_to_the_table_of_pieces_stays_in_bounds(monkeypatch):
+    monkeypatch.setattr(codec, "_PIECE_RUNS", 1)
+    data = make("prose", 300_000)
+    params, coded = codec.encode(Stream(data), 6)
+    refused = 0
+    for at in range(2 + 4 * (19 + 3)):
+        damaged = bytearray(coded)
+        damaged[at] ^= 1 << at % 8
+        try:
+            assert codec.decode(params, memoryview(damaged), len(data)) != data
+        except CorruptError:
+            refused += 1
+    assert refused > 40

@@ -54,8 +54,7 @@ SUITED = {
     "zstd": ["prose"],
     "lzma": ["prose"],
     "bwt": ["prose", "near-repeats"],
-    "bwt:pieces=3": ["prose", "near-repeats"],
-    "bwt-whole": ["near-repeats"],
+    "bwt-serial": ["prose", "near-repeats"],
     "gather": ["text-and-noise"],
     "repeats": ["twice"],
 }

@@ -1,84 +1,107 @@
-"""The `bwt` codec: the three stages end to end."""
+"""The `bwt` codec: long repeats out, a suffix sort, and the sorted block's runs in pieces.
 
+Pieces are coded apart, and the text is restored in stretches, so cores can share both.
+"""
+
+import struct
+from array import array
 from collections.abc import Sequence
+from itertools import accumulate, pairwise
 
 from parcomp._kernel import Kernels
-from parcomp._methods.codecs.bwt import sorting
-from parcomp._methods.interface import Coded, Stream, expect, require
-from parcomp_scheduler import Buffer, allocate
+from parcomp._methods.codecs.bwt import repeats, transform
+from parcomp._methods.interface import Coded, Stream, require
+from parcomp._methods.shared import chunks
+from parcomp_scheduler import Buffer, allocate, join, spread
 
-_repeats = Kernels(f"{__package__}.repeat_kernels")
+_runs = Kernels(f"{__package__}.run_kernels")
+_walk = Kernels(f"{__package__}.walk_kernels")
 
-# The shortest repeat to remove, by effort. The sort codes short ones better, but takes longer.
-_SHORTEST_BY_EFFORT = (0, 32, 32, 32, 32, 64, 128, 128, 128, 128, 128)
-# In a short stream the sort has too few contexts to do better than that.
-_SHORT_STREAM, _SHORTEST_IF_SHORT = 512 << 10, 64
-# From this effort on, data that is rich in repeats gets a trial of other lengths too.
-_TRIAL_EFFORT = 7
-_TRIAL_LENGTHS = (48, 128, 512)
-_TRIAL_SIZE = 2 << 20
-_RICH = 1 / 8
-_REPEAT_LENGTHS = range(16, 1025)
-_TABLE_SIZE = 4 << 16
-# Below this share removed, undoing the repeats costs the decoder more than it saves.
-_WORTHWHILE = 1 / 32
-_PROBE = 1 << 20  # Of a long stream, this much is searched for repeats before all of it is.
-_PIECES = range(2, 65)
-_MAX_SIZE = (1 << 31) - 1  # Rows and positions are signed 32-bit integers.
+_PIECE_BITS = range(18, 24)  # A link has 23 bits for a count within a piece.
+# A piece has up to this many runs on average. Each costs some 300 bytes, as its models start anew.
+_PIECE_RUNS = 1 << 20
+_STRETCH_BITS = range(13, 32)
+_CURSORS = 64  # Stretches in one walk. Fewer would hide less of the wait for memory.
+# A stretch costs four bytes, so beyond a few there is only one for so many coded bytes.
+_FEW_STRETCHES, _MOST_STRETCHES, _STRETCH_SHARE = 32, 256, 8 << 10
+_SPARE = 8
 
 
-def _remove_repeats(data: Buffer, shortest: int, least: float) -> tuple[Buffer, list[int]]:
-    """Return what is left and the parameters, if at least a share `least` goes."""
-    escape = _repeats.rarest_byte(data, 1 + len(data) // 65537)
-    target = allocate(len(data) - int(len(data) * least))
-    size = _repeats.remove(data, target, allocate(_TABLE_SIZE), shortest, escape)
-    return (target[:size], [size, shortest, escape]) if size > 0 else (data, [])
+def _bits_for(size: int, parts: int, allowed: range) -> int:
+    """The least power of two that cuts `size` into no more than `parts`, within limits."""
+    return min(max(((size - 1) // parts).bit_length(), allowed[0]), allowed[-1])
 
 
-def _middle(data: Buffer, size: int) -> memoryview:
-    return memoryview(data)[max(len(data) - size, 0) // 2 :][:size]
+def _code_piece(last: memoryview) -> list[memoryview]:
+    runs = _runs.count_runs(last)
+    # A run costs at most five symbols of 15 bits, and far less on average.
+    target, offsets = allocate(3 * len(last) + 1024), allocate(runs + _SPARE)
+    lengths = _runs.encode(last, allocate(runs), chunks.pending(), target, offsets)
+    if lengths < 0:
+        raise AssertionError("the run coder outgrew its bound")
+    return [target[: lengths & 0xFFFFFFFF], offsets[: lengths >> 32]]
 
 
-def _choose_shortest(data: Buffer, effort: int) -> int:
-    """0 if the search for repeats is not worth its time."""
-    shortest = _SHORTEST_BY_EFFORT[effort]
-    if len(data) < _SHORT_STREAM:
-        return min(shortest, _SHORTEST_IF_SHORT)
-    if effort >= _TRIAL_EFFORT and len(data) >= _TRIAL_SIZE:
-        sample = _middle(data, max(_TRIAL_SIZE, len(data) // 8))
-        if _remove_repeats(sample, shortest, _RICH)[1]:
-            return min(_TRIAL_LENGTHS, key=lambda n: len(encode(Stream(sample), effort, n).data))
-    elif len(data) >= 4 * _PROBE:
-        third = len(data) // 3
-        pieces = [_middle(memoryview(data)[n * third :][:third], _PROBE // 3) for n in range(3)]
-        if not any(_remove_repeats(piece, shortest, _WORTHWHILE / 2)[1] for piece in pieces):
-            return 0
-    return shortest
+def _sort(text: Buffer) -> Buffer:
+    size = len(text)
+    finest = _bits_for(size, _MOST_STRETCHES, _STRETCH_BITS)
+    last, rows = transform.forward(text, shift=finest)
+    last[1 : rows[0] + 1], last[0] = last[: rows[0]], last[rows[0]]
+
+    piece_bits = _bits_for(size * _PIECE_RUNS, _runs.count_runs(last), _PIECE_BITS)
+    piece_bits = max(piece_bits - 1, _PIECE_BITS[0])
+    pieces = (last[at : at + (1 << piece_bits)] for at in range(0, size, 1 << piece_bits))
+    streams = [stream for pair in spread(_code_piece, pieces, len) for stream in pair]
+
+    wanted = max(sum(map(len, streams)) // _STRETCH_SHARE, _FEW_STRETCHES)
+    stretch_bits = max(_bits_for(size, wanted, _STRETCH_BITS), finest)
+    words = [*rows[:: 1 << stretch_bits - finest], *map(len, streams[:-1])]
+    return join([struct.pack(f"<BB{len(words)}I", piece_bits, stretch_bits, *words), *streams])
 
 
-def encode(stream: Stream, effort: int, repeat: int = 0, pieces: int = 0) -> Coded:
-    text, params = stream.data, list[int]()
-    if not text:
-        return Coded([], b"")
-    if shortest := repeat or _choose_shortest(text, effort):
-        text, params = _remove_repeats(text, shortest, _WORTHWHILE)
-    pieces, coded = sorting.encode(text, pieces)
-    return Coded([*params, pieces] if pieces > 1 else params, coded)
+def _link(streams: list[memoryview], size: int, piece_bits: int) -> tuple[memoryview, memoryview]:
+    """Decode the pieces; return the links, and the heads that they count from."""
+    links, counts = allocate(4 * size), allocate(4 * 256 * (len(streams) // 2))
+
+    def links_of(piece: int) -> memoryview:
+        return links[4 * piece << piece_bits :][: 4 << piece_bits]
+
+    def decode_piece(piece: int) -> None:
+        pair, own = streams[2 * piece : 2 * piece + 2], counts[4 * 256 * piece :]
+        require(_runs.decode(*pair, links_of(piece), own) >= 0, "bwt")
+
+    spread(decode_piece, range(len(streams) // 2), lambda piece: len(streams[2 * piece]))
+    _walk.sum_counts(counts)
+    return links, counts
+
+
+def _unsort(coded: memoryview, size: int) -> memoryview:
+    require(len(coded) >= 2 and coded[0] in _PIECE_BITS and coded[1] in _STRETCH_BITS, "bwt")
+    piece_bits, stretch = coded[0], 1 << coded[1]
+    stretches, pieces = len(range(0, size, stretch)), len(range(0, size, 1 << piece_bits))
+    head = struct.Struct(f"<2x{stretches + 2 * pieces - 1}I")
+    require(len(coded) >= head.size, "bwt")
+    words = head.unpack_from(coded)
+    rows, borders = words[:stretches], [*accumulate(words[stretches:], initial=head.size)]
+    require(max(rows) < size and borders[-1] <= len(coded), "bwt")
+    streams = [coded[start:end] for start, end in pairwise([*borders, len(coded)])]
+    links, heads = _link(streams, size, piece_bits)
+
+    text, ends = allocate(size), array("i", [*rows[1:], -1])
+    walks = len(range(0, stretches, _CURSORS))
+
+    def walk(span: tuple[int, int]) -> None:
+        part = text[span[0] * stretch : span[1] * stretch]
+        _walk.walk(links, heads, piece_bits, rows[0], ends[span[0] : span[1]], stretch, part)
+
+    spans = pairwise(number * stretches // walks for number in range(walks + 1))
+    spread(walk, spans, lambda span: (span[1] - span[0]) * stretch)
+    return text
+
+
+def encode(stream: Stream, effort: int, repeat: int = 0) -> Coded:
+    return repeats.encode(stream.data, effort, repeat, _sort)
 
 
 def decode(params: Sequence[int], coded: memoryview, size: int) -> Buffer:
-    if not size:
-        require(not params and not coded, "bwt")
-        return b""
-    require(size <= _MAX_SIZE, "bwt")
-    pieces = 1
-    if len(params) in (1, 4):
-        params, (pieces,) = params[:-1], expect(params[-1:], _PIECES)
-    if not params:
-        return sorting.decode(coded, size, pieces)
-    reduced, shortest, escape = expect(params, range(1, size + 1), _REPEAT_LENGTHS, range(256))
-    source = sorting.decode(coded, reduced, pieces)
-    text = allocate(size)
-    table = allocate(_TABLE_SIZE)
-    require(_repeats.restore(source, text, table, shortest, escape) == size, "bwt")
-    return text
+    return repeats.decode(params, coded, size, _unsort)

@@ -1,286 +1,218 @@
-"""Code the sorted block as runs: for each, a length and a rank.
+"""Code one piece of a sorted block as runs, with hardly a branch that the CPU cannot predict.
 
-The rank of a run says how many other bytes have runs before its own byte has the next one. That is
-move-to-front coding done backwards, and its gain is that the decoder knows a run's byte before its
-rank and length, so the byte and its history can predict both. The decoder keeps a queue of the
-bytes in the order in which they are due.
-
-Ranks and lengths are coded as a class, predicted by the average of three models, and for the large
-ones an offset in the class. So most runs cost two symbols and no unpredictable branch.
+Each run costs two symbols: the class of its rank and that of its length. A rank's offset in its
+class is close to even, so it goes to a stream of plain bits, which takes no test of the class.
+The decoder never writes the block. It writes the links that the inverse transform follows.
 """
 
 from parcomp._kernel import vectors
 from parcomp._kernel.language import (
     I8,
     I16,
+    I32,
     U8,
     U16,
     U32,
-    bit_length,
-    choose,
+    count_ones,
     entry,
     inline,
     local,
     rarely,
     state,
-    trailing_zeros,
 )
-from parcomp._methods.shared import move_to_front
+from parcomp._methods.codecs.bwt.runs import (
+    LENGTH_CLASS,
+    bases,
+    classes,
+    code_length_in_class,
+    rank_runs,
+    run_ends,
+    run_length,
+)
 from parcomp._methods.shared.entropy import (
     DECODING,
     ENCODING,
     FULL_WEIGHT,
     Coder,
     code_bits,
-    code_long_bits,
     code_symbol,
     finish,
     learn,
     reset_models,
     weigh,
 )
+from parcomp._methods.shared.huffman_codes import (
+    BitReader,
+    BitWriter,
+    bits_read,
+    bits_written,
+    read_bits,
+    write_bits,
+)
 
-_LANES = 32
-_LANE_NUMBERS = I8(range(_LANES))
-
-# Class c holds the 2**bits[c] values from base[c] on. The last length class has no upper end.
-_RANK_BITS = (0, 0, 0, 0, 0, 0, 0, 0, 2, 2, 3, 3, 4, 4, 6, 7)
-_LENGTH_BITS = (0, 0, 0, 0, 0, 0, 0, 0, 2, 2, 3, 3, 4, 5, 7, 0)
-_EXACT_CLASSES = 8
-_OPEN_CLASS = 15
-
-
-def _bases(bits: tuple[int, ...]) -> list[int]:
-    return [1 + sum(1 << count for count in bits[:group]) for group in range(len(bits))]
-
-
-def _classes(bits: tuple[int, ...]) -> U8:
-    return U8(max(sum(base <= value for base in _bases(bits)) - 1, 0) for value in range(256))
-
-
-_RANK_CLASS, _RANK_BASE = _classes(_RANK_BITS), U8(_bases(_RANK_BITS))
-_LENGTH_CLASS, _LENGTH_BASE = _classes(_LENGTH_BITS), U8(_bases(_LENGTH_BITS))
-_RANK_OFFSET_BITS, _LENGTH_OFFSET_BITS = U8(_RANK_BITS), U8(_LENGTH_BITS)
-# A class in two bits, for contexts.
-_COARSE_RANK = U8([0, 1, 2, 2, 2, 2] + [3] * 10)
-_COARSE_LENGTH = U8([0, 1, 1, 2, 2, 2, 2, 2] + [3] * 8)
+_RANK_BITS = (0, 0, 0, 0, 0, 1, 1, 2, 2, 3, 3, 4, 4, 6, 6, 6)
+_RANK_CLASS, _RANK_BASE = classes(_RANK_BITS), U8(bases(_RANK_BITS))
+_RANK_OFFSET_BITS = U8(_RANK_BITS)
+_COARSE_RANK = U8([0, 1, 1, 1, 2, 2, 2, 2, 2] + [3] * 7)
 
 # Where each family of models starts.
 _RANK_BY_BYTE = 0
-_RANK_BY_RECENT = _RANK_BY_BYTE + 256
-_RANK_BY_HABIT = _RANK_BY_RECENT + 256
+_RANK_BY_HABIT = _RANK_BY_BYTE + 256
 _LENGTH_BY_BYTE = _RANK_BY_HABIT + 256
-_LENGTH_BY_RECENT = _LENGTH_BY_BYTE + 256
-_LENGTH_BY_HABIT = _LENGTH_BY_RECENT + 256
-_RANK_OFFSETS = _LENGTH_BY_HABIT + 1024
-_LENGTH_OFFSETS = _RANK_OFFSETS + 16
-_MODELS = _LENGTH_OFFSETS + 16
-_MODEL_LANES = 16 * _MODELS
+_LENGTH_BY_HABIT = _LENGTH_BY_BYTE + 256
+_LENGTH_OFFSETS = _LENGTH_BY_HABIT + 4 * 256
+_MODEL_LANES = 16 * (_LENGTH_OFFSETS + 16)
 
 # Learning rates, of 65536. A byte's own model must follow the sorted contexts as they change.
-_FIRST_RATE, _QUICK, _SLOW = 20000, 2048, 448
-_BYTE_WEIGHT, _RECENT_WEIGHT = 9400, 8800
-# For the ranks of a block in pieces, which is long enough to teach the finer contexts.
-_PIECE_BYTE_WEIGHT, _PIECE_RECENT_WEIGHT = 10400, 5600
-# A running mean of classes is kept in 12 bits; its top four are a context.
+_FIRST_RATE, _RANK_RATE, _LENGTH_RATE, _HABIT_RATE = 16000, 1850, 900, 280
+_BYTE_WEIGHT = 12000
+# Running means are of these 12-bit levels. Long runs are rare, so their classes lie closer.
 _RANK_LEVEL = I16(270 * group for group in range(16))
-_LENGTH_LEVEL = I16(min(620 * group, 4095) for group in range(16))
+_LENGTH_LEVEL = I16(5700 * group // (group + 6) for group in range(16))
+
+# Place p of the queue is in vector p % 8, so most of a move by one place is from vector to vector.
+_LANES, _VECTORS = 32, 8
+_SLOTS = [place % _VECTORS * _LANES + _LANES - 1 - place // _VECTORS for place in range(256)]
+_SLOT = U8(_SLOTS)
+_PLACE = I8(_SLOTS.index(slot) - 128 for slot in range(256))  # Signed, to compare.
+_LINKS = 8  # Written at once.
+_LINK_STEPS = I32(step << 8 for step in range(_LINKS))
 
 
 @state
 class _History:
-    is_piece: int
-    models: U16
-    # For each byte: the classes of its last run, and their running means.
-    last_rank: U8
-    last_length: U8
-    mean_rank: I16
-    mean_length: I16
-    # The same over all bytes, with the last two classes in coarse form.
-    ranks: int = 0
-    lengths: int = 0
-    recent_rank: int = 0
-    recent_length: int = 0
+    """Of the ranks, or of the lengths."""
+
+    last: U8  # For each byte: the class of its last run...
+    mean: I16  # ...and the running mean of its levels.
+    recent: int = 0  # The running mean over all bytes.
 
 
 @inline
-def _towards(mean: int, level: int) -> int:
-    return mean + (3 * (level - mean) >> 4)
+def _habit(history: _History, byte: int) -> int:
+    return (5 * history.mean[byte] + 3 * history.recent) >> 11 << 4 | history.last[byte]
 
 
 @inline
-def _code_class(
-    coder: Coder, models: U16, byte: int, recent: int, habit: int, group: int, is_finer: int
-) -> int:
-    by_byte = choose(is_finer, _PIECE_BYTE_WEIGHT, _BYTE_WEIGHT)
-    by_recent = choose(is_finer, _PIECE_RECENT_WEIGHT, _RECENT_WEIGHT)
-    by_habit = FULL_WEIGHT - by_byte - by_recent
-    weighted = weigh(models, byte, by_byte) + weigh(models, habit, by_habit)
-    group = code_symbol(coder, weighted + weigh(models, recent, by_recent), group)
-    learn(models, byte, group, _QUICK)
-    learn(models, recent, group, _SLOW)
-    learn(models, habit, group, _SLOW)
+def _note(history: _History, byte: int, group: int, level: int) -> None:
+    history.last[byte] = group
+    history.mean[byte] += 3 * (level - history.mean[byte]) >> 4
+    history.recent += (level - history.recent) >> 2
+
+
+@inline
+def _code_class(coder: Coder, models: U16, own: int, rate: int, habit: int, group: int) -> int:
+    weighted = weigh(models, own, _BYTE_WEIGHT) + weigh(models, habit, FULL_WEIGHT - _BYTE_WEIGHT)
+    group = code_symbol(coder, weighted, group)
+    learn(models, own, group, rate)
+    learn(models, habit, group, _HABIT_RATE)
     return group
 
 
 @inline
-def _code_offset(coder: Coder, models: U16, model: int, offset: int, bits: int) -> int:
-    """The top four bits have a model; the others are close to even."""
-    low_bits = max(bits - 4, 0)
-    top = code_symbol(coder, weigh(models, model, FULL_WEIGHT), offset >> low_bits)
-    learn(models, model, top, 0)
-    return top << low_bits | code_bits(coder, offset, low_bits) if low_bits else top
+def _code_rank_class(coder: Coder, models: U16, ranks: _History, byte: int, group: int) -> int:
+    habit = _RANK_BY_HABIT + _habit(ranks, byte)
+    group = _code_class(coder, models, _RANK_BY_BYTE + byte, _RANK_RATE, habit, group)
+    _note(ranks, byte, group, _RANK_LEVEL[group])
+    return group
 
 
 @inline
-def _code_rank(coder: Coder, history: _History, byte: int, rank: int) -> int:
-    recent = _RANK_BY_RECENT + (history.ranks << 4 | history.recent_rank >> 8)
-    habit = _RANK_BY_HABIT + (history.mean_rank[byte] >> 8 << 4 | history.last_rank[byte])
-    models, group = history.models, _RANK_CLASS[rank]
-    group = _code_class(coder, models, _RANK_BY_BYTE + byte, recent, habit, group, history.is_piece)
-    history.ranks = (history.ranks & 3) << 2 | _COARSE_RANK[group]
-    history.recent_rank += (_RANK_LEVEL[group] - history.recent_rank) >> 3
-    history.mean_rank[byte] = _towards(history.mean_rank[byte], _RANK_LEVEL[group])
-    history.last_rank[byte] = group
-    if group < _EXACT_CLASSES:
-        return group + 1
-    base, bits = _RANK_BASE[group], _RANK_OFFSET_BITS[group]
-    return base + _code_offset(coder, models, _RANK_OFFSETS + group, rank - base, bits)
-
-
-@inline
-def _code_length(coder: Coder, history: _History, byte: int, length: int) -> int:
-    """Follows `_code_rank`, so `history.ranks` ends with this run's rank."""
-    around = (history.ranks & 3) << 2 | history.lengths
-    recent = _LENGTH_BY_RECENT + (around << 4 | history.recent_length >> 8)
-    habit = history.mean_length[byte] >> 8 << 4 | history.last_length[byte]
-    habit = _LENGTH_BY_HABIT + (habit << 2 | history.ranks & 3)
-    models = history.models
-    group = _LENGTH_CLASS[min(length, 255)]
-    group = _code_class(coder, models, _LENGTH_BY_BYTE + byte, recent, habit, group, 0)
-    history.lengths = _COARSE_LENGTH[group]
-    history.recent_length = _towards(history.recent_length, _LENGTH_LEVEL[group])
-    history.mean_length[byte] = _towards(history.mean_length[byte], _LENGTH_LEVEL[group])
-    history.last_length[byte] = group
-    if group < _EXACT_CLASSES:
-        return group + 1
-    base, bits = _LENGTH_BASE[group], _LENGTH_OFFSET_BITS[group]
-    if group < _OPEN_CLASS:
-        return base + _code_offset(coder, models, _LENGTH_OFFSETS + group, length - base, bits)
-    # The number of bits halved, then that many pairs of bits.
-    pairs = (bit_length(length - base) + 1) >> 1
-    pairs = _code_offset(coder, models, _LENGTH_OFFSETS + group, pairs, 4)
-    return base + code_long_bits(coder, length - base, 2 * pairs)
-
-
-@inline
-def _run_ends(last: U8, base: int) -> int:
-    """A bit for each of the 32 bytes from `base` on that ends a run."""
-    if base + _LANES < len(last):
-        same = vectors.load(last, base, _LANES) == vectors.load(last, base + 1, _LANES)
-        return vectors.bit_mask(same) ^ 0xFFFFFFFF
-    ends = 1 << (len(last) - 1 - base)
-    for bit in range(len(last) - 1 - base):
-        ends |= (last[base + bit] != last[base + bit + 1]) << bit
-    return ends
-
-
-@inline
-def _rank_runs(last: U8, ranks: U8, queue: U8) -> tuple[int, int]:
-    """Fill the end of `ranks`, and `queue`; return where the ranks start and the queue's length."""
-    places = local(I8, 256)
-    move_to_front.start_ranks(places)
-    run, seen = len(ranks), 0
-    for base in range((len(last) - 1) & -_LANES, -1, -_LANES):
-        ends = _run_ends(last, base)
-        while ends:
-            bit = bit_length(ends) - 1
-            ends ^= 1 << bit
-            rank = move_to_front.encode_symbol(places, last[base + bit], 256)
-            run -= 1
-            ranks[run] = max(min(rank, seen), 1)  # A byte's last run sends it behind all that live.
-            seen += rank >= seen
-    for byte in range(256):
-        queue[places[byte] + 128] = byte
-    return run, seen
-
-
-@inline
-def _run_length(last: U8, start: int) -> int:
-    end = start
-    while end + _LANES <= len(last):
-        others = ~vectors.bit_mask(vectors.load(last, end, _LANES) == last[start])
-        if others & 0xFFFFFFFF:
-            return end + trailing_zeros(others) - start
-        end += _LANES
-    while end < len(last) and last[end] == last[start]:
-        end += 1
-    return end - start
+def _code_length(
+    coder: Coder, models: U16, lengths: _History, byte: int, rank_class: int, length: int
+) -> int:
+    habit = _LENGTH_BY_HABIT + (_habit(lengths, byte) << 2 | _COARSE_RANK[rank_class])
+    group = LENGTH_CLASS[min(length, 255)]
+    group = _code_class(coder, models, _LENGTH_BY_BYTE + byte, _LENGTH_RATE, habit, group)
+    _note(lengths, byte, group, _LENGTH_LEVEL[group])
+    return code_length_in_class(coder, models, _LENGTH_OFFSETS, group, length)
 
 
 @entry
-def encode(last: U8, is_piece: int, ranks: U8, pending: U32, target: U8) -> int:
-    """`last` is not empty, and `ranks` is as long. Return the coded length, or -1 for no room."""
-    coder = Coder(ENCODING, target, pending)
-    history = _History(
-        is_piece, local(U16, _MODEL_LANES),
-        local(U8, 256), local(U8, 256), local(I16, 256), local(I16, 256),
-    )  # fmt: skip
-    reset_models(history.models, _FIRST_RATE)
-    queue = local(U8, 256)
-    run, alphabet = _rank_runs(last, ranks, queue)
+def count_runs(last: U8) -> int:
+    count = 0
+    for base in range(0, len(last), _LANES):
+        count += count_ones(run_ends(last, base))
+    return count
+
+
+@entry
+def encode(last: U8, due: U8, pending: U32, target: U8, offsets: U8) -> int:
+    """`due` and `offsets` have a byte for each run, and `offsets` 8 to spare.
+
+    Return `len(offsets) << 32 | len(target)` as written, or a negative number for too little room.
+    """
+    coder, writer = Coder(ENCODING, target, pending), BitWriter(offsets)
+    models, queue = local(U16, _MODEL_LANES), local(U8, 256)
+    ranks = _History(local(U8, 256), local(I16, 256))
+    lengths = _History(local(U8, 256), local(I16, 256))
+    reset_models(models, _FIRST_RATE)
+    first_run, alphabet = rank_runs(last, due, queue)
     code_bits(coder, alphabet - 1, 8)
     for place in range(alphabet):
         code_bits(coder, queue[place], 8)
     position = 0
-    for rank_at in range(run, len(ranks)):
-        byte, length = last[position], _run_length(last, position)
-        _code_rank(coder, history, byte, ranks[rank_at])
-        _code_length(coder, history, byte, length)
+    for run in range(first_run, len(due)):
+        byte, length, rank = last[position], run_length(last, position), due[run]
+        group = _code_rank_class(coder, models, ranks, byte, _RANK_CLASS[rank])
+        write_bits(writer, rank - _RANK_BASE[group], _RANK_OFFSET_BITS[group])
+        _code_length(coder, models, lengths, byte, group, length)
         position += length
-    return finish(coder)
+    return (bits_written(writer) + 7) >> 3 << 32 | finish(coder)
 
 
 @inline
-def _requeue(queue: U8, byte: int, rank: int) -> None:
-    """Move `byte` from the front of the queue, which is its last element, `rank` places back."""
-    start = 256 - _LANES
-    while rarely(rank >= _LANES):
-        moved = vectors.shift_up(vectors.load(queue, start, _LANES), queue[start - 1])
-        vectors.store(queue, start, moved)
-        start -= _LANES
-        rank -= _LANES
-    lanes = vectors.load(_LANE_NUMBERS, 0, _LANES)
-    ahead = vectors.convert(U8, lanes > _LANES - 1 - rank)
-    here = vectors.convert(U8, lanes == _LANES - 1 - rank)
-    old = vectors.load(queue, start, _LANES)
-    new = vectors.blend(ahead, vectors.shift_up(old, 0), vectors.blend(here, byte, old))
-    vectors.store(queue, start, new)
+def _requeue(queue: I8, byte: int, rank: int) -> None:
+    """Move `byte` from the front of the queue to the place `rank`."""
+    here = vectors.load(queue, 0, _LANES)
+    wrapped = vectors.shift_up(here, 0)
+    reached = vectors.load(_PLACE, 0, _LANES) < rank - 128
+    reached |= vectors.load(_PLACE, 0, _LANES) == rank - 128
+    for start in range(0, 256, _LANES):
+        behind = vectors.load(queue, start + _LANES, _LANES) if start < 256 - _LANES else wrapped
+        ahead = vectors.load(_PLACE, start, _LANES) < rank - 128
+        unmoved = vectors.blend(reached, byte, here)
+        vectors.store(queue, start, vectors.blend(ahead, behind, unmoved))
+        here, reached = behind, ahead
+
+
+@inline
+def _link(links: I32, start: int, end: int, first: int) -> None:
+    """Write `first` and the links that follow it, perhaps a few too many."""
+    if rarely(end + _LINKS > len(links)):
+        for row in range(start, end):
+            links[row] = first + (row - start << 8)
+        return
+    some = vectors.load(_LINK_STEPS, 0, _LINKS) + first
+    vectors.store(links, start, some)
+    while rarely(start + _LINKS < end):
+        start, some = start + _LINKS, some + (_LINKS << 8)
+        vectors.store(links, start, some)
 
 
 @entry
-def decode(source: U8, is_piece: int, last: U8, size: int) -> int:
-    """`last` has 32 spare bytes after `size`. Return -1 if `source` is damaged."""
-    coder = Coder(DECODING, source, local(U32, 1))
-    history = _History(
-        is_piece, local(U16, _MODEL_LANES),
-        local(U8, 256), local(U8, 256), local(I16, 256), local(I16, 256),
-    )  # fmt: skip
-    reset_models(history.models, _FIRST_RATE)
-    queue = local(U8, 256)
+def decode(source: U8, offsets: U8, links: I32, counts: I32) -> int:
+    """Fill `links`, and count each byte. Return -1 if the streams are damaged.
+
+    A row's link is its byte, and above that the number of earlier rows with this byte in the piece.
+    """
+    coder, reader = Coder(DECODING, source, local(U32, 1)), BitReader(offsets)
+    models, queue = local(U16, _MODEL_LANES), local(I8, 256)
+    ranks = _History(local(U8, 256), local(I16, 256))
+    lengths = _History(local(U8, 256), local(I16, 256))
+    reset_models(models, _FIRST_RATE)
     for place in range(code_bits(coder, 0, 8) + 1):
-        queue[255 - place] = code_bits(coder, 0, 8)
-    position, byte = 0, queue[255]
-    while position < size:
-        following = queue[254]
-        rank = _code_rank(coder, history, byte, 0)
+        queue[_SLOT[place]] = code_bits(coder, 0, 8)
+    position, byte = 0, queue[_SLOT[0]] & 255
+    while position < len(links):
+        following = queue[_SLOT[1]] & 255
+        group = _code_rank_class(coder, models, ranks, byte, 0)
+        rank = _RANK_BASE[group] + read_bits(reader, _RANK_OFFSET_BITS[group])
         _requeue(queue, byte, min(rank, 255))
-        end = position + _code_length(coder, history, byte, 0)
-        if rarely(end > size):
+        length = _code_length(coder, models, lengths, byte, group, 0)
+        if rarely(position + length > len(links)):
             return -1
-        run = vectors.splat(vectors.load(queue, 0, _LANES), byte)
-        vectors.store(last, position, run)
-        for start in range(position + _LANES, end, _LANES):
-            vectors.store(last, start, run)
-        position, byte = end, following
-    return finish(coder)
+        _link(links, position, position + length, counts[byte] << 8 | byte)
+        counts[byte] += length
+        position, byte = position + length, following
+    return finish(coder) if (bits_read(reader) + 7) >> 3 == len(offsets) else -1

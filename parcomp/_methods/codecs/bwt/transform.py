@@ -1,34 +1,30 @@
 """The Burrows-Wheeler transform, shared by every method that sorts blocks."""
 
-from array import array
-from bisect import bisect
 from collections.abc import Sequence
-from itertools import accumulate
 
 from parcomp._kernel import Kernels
 from parcomp._methods.interface import require
-from parcomp_scheduler import Buffer, allocate, spread
+from parcomp_scheduler import Buffer, allocate
 
 _sort = Kernels(f"{__package__}.sort_kernels")
 _pieces = Kernels(f"{__package__}.piece_kernels")
 _inverse = Kernels(f"{__package__}.inverse_kernels")
 
-# The inverse walks up to 2**5 stretches at once for each piece, enough to hide the cache misses.
-# Each costs a stored row, so a stretch is at least 2**13 bytes.
+# The inverse walks 2**5 stretches at once, enough to hide the cache misses. Each costs a stored
+# row, so a stretch is at least 2**13 bytes.
 _CURSOR_BITS = 5
 _SMALLEST_SHIFT = 13
-_TALLY_SIZE = 4 * 256
 # A smaller text has too few pieces that repeat.
 _SMALLEST_HASHED = 128 << 10
 
 
-def row_shift(size: int, pieces: int = 1) -> int:
-    return max(_SMALLEST_SHIFT, ((size - 1) // pieces).bit_length() - _CURSOR_BITS)
+def _shift(size: int) -> int:
+    return max(_SMALLEST_SHIFT, (size - 1).bit_length() - _CURSOR_BITS)
 
 
-def row_count(size: int, pieces: int = 1) -> int:
+def row_count(size: int) -> int:
     """How many rows `forward` returns by default, and `inverse` needs."""
-    return -(-size >> row_shift(size, pieces))
+    return (size + (1 << _shift(size)) - 1) >> _shift(size)
 
 
 def _tables(length: int, alphabet: int) -> tuple[memoryview, memoryview, memoryview]:
@@ -69,7 +65,7 @@ def forward(data: Buffer, phase: int = 0, shift: int | None = None) -> tuple[mem
     if not size:
         return allocate(0), []
     if shift is None:
-        shift = row_shift(size)
+        shift = _shift(size)
     order = allocate(4 * size)
     tables = _tables(size, 256)
     valleys = _sort_valleys(order, _reduce(data, order, *tables))
@@ -81,35 +77,12 @@ def forward(data: Buffer, phase: int = 0, shift: int | None = None) -> tuple[mem
 
 def inverse(last: Buffer, rows: Sequence[int]) -> memoryview:
     """Undo `forward` with its defaults. Any `last` is safe; impossible rows are a CorruptError."""
-    return inverse_of_pieces([last], rows)
-
-
-def inverse_of_pieces(pieces: Sequence[Buffer], rows: Sequence[int]) -> memoryview:
-    """The same for `last` in pieces, none of them empty, and the rows of `row_shift`."""
-    starts = [0, *accumulate(map(len, pieces))]
-    size, count = starts[-1], len(pieces)
-    require(len(rows) == row_count(size, count) and all(0 <= row < size for row in rows), "bwt")
+    size = len(last)
+    require(len(rows) == row_count(size) and all(0 <= row < size for row in rows), "bwt")
     text = allocate(size)
-    if not size:
-        return text
-    link_size = 4 if size <= 1 << 24 else 5  # A byte and a row.
-    links, counts = allocate(link_size * size + 8), allocate(count * _TALLY_SIZE)
-    holder = bisect(starts, rows[0]) - 1
-    final_byte = pieces[holder][rows[0] - starts[holder]]
-    ends = array("i", [*rows[1:], rows[0]])
-    stretch = min(size, 1 << row_shift(size, count))
-
-    def tally(piece: int) -> None:
-        _inverse.tally(pieces[piece], counts[piece * _TALLY_SIZE :])
-
-    def link(piece: int) -> None:
-        first_row, own = rows[0] - starts[piece], links[starts[piece] * link_size :]
-        _inverse.link_rows(pieces[piece], piece, counts, first_row, final_byte, own, link_size)
-
-    def walk(piece: int) -> None:
-        first, stop = len(rows) * piece // count, len(rows) * (piece + 1) // count
-        _inverse.walk(links, link_size, ends[first:stop], first, stretch, text)
-
-    for step in (tally, link, walk):
-        spread(step, range(count), lambda piece: len(pieces[piece]))
+    if size:
+        link_size = 4 if size <= 1 << 24 else 5  # A byte and a row.
+        starts = b"".join(row.to_bytes(4, "little") for row in rows)
+        stretch = min(size, 1 << _shift(size))
+        _inverse.invert(last, starts, stretch, allocate(link_size * size + 8), link_size, text)
     return text
