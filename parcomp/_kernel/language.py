@@ -12,6 +12,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 
+from parcomp._kernel.pipeline import Pipeline
 from parcomp._kernel.primitives import (
     bit_length,
     choose,
@@ -34,7 +35,6 @@ from parcomp._kernel.primitives import (
 )
 from parcomp._kernel.spans import F64, I8, I16, I32, I64, U8, U16, U32, Span
 from parcomp._kernel.states import state
-from parcomp._kernel.wrapping import Pipeline
 
 __all__ = [
     "F64", "I8", "I16", "I32", "I64", "U8", "U16", "U32", "Span",
