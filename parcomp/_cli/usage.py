@@ -34,7 +34,7 @@ Resources:
   -l, --loadavg       use only as many cores as are idle
   --cluster ADDRESS   work on a running Dask scheduler
   -r, --read, -S#     accepted for pbzip2's sake; no effect
-  --warm-up           compile all kernels now, as for a container image
+  --warm-up           compile now the kernels that were not installed
 
 Reading:
   --range START:LENGTH   decompress those bytes only, to standard output or -o

@@ -1,9 +1,9 @@
 """Calls kernels, the hot loops written in numba, without importing numba.
 
-A kernel is compiled once by a separate process, kept as an object file, and from then on loaded in
-about a millisecond. `language.py` describes how kernels are written, and `loader.py` how they
-are found. The loader is imported with the first kernel, since many runs need none and it brings in
-ctypes. Nothing in this package takes a name from this file.
+A kernel is compiled once, when the wheel is built or else when it is first needed. It is kept as an
+object file, which loads in well under a millisecond. `language.py` describes how kernels are
+written, and `loader.py` how they are found. The loader is imported with the first kernel, since
+many runs need none and it brings in ctypes. Nothing in this package takes a name from this file.
 """
 
 from collections.abc import Callable
@@ -29,19 +29,13 @@ class Kernels:
         return kernel
 
 
-def entries() -> list[tuple[str, str]]:
-    """List the module and name of every kernel in the package."""
-    from parcomp._kernel import modules
-
-    package = modules.find("parcomp")
-    assert package
-    return [(module.name, name) for module in package.walk() for name in module.decorated("entry")]
-
-
 def warm_up() -> str | None:
-    """Compile every kernel. Return the cache folder, or None if there is none to write to."""
-    from parcomp._kernel import cache, loader
+    """Compile every kernel that is missing. Return the cache folder, or None if there is none."""
+    from parcomp._kernel import ahead, cache, catalog, loader
 
-    for module, name in entries():
-        loader.load(module, name)
-    return cache.writable_folder()
+    if folder := cache.writable_folder():
+        kernels = catalog.entries()
+        ahead.compile_all(folder, kernels)
+        for kernel in kernels:
+            loader.load(*kernel)
+    return folder

@@ -9,25 +9,28 @@ from parcomp._kernel import service
 from parcomp._kernel.compiled import Compiled
 from parcomp_scheduler import python_command
 
-_NUMBA_SETTINGS = {
+_SETTINGS = {
     "NUMBA_OPT": "0",
     "NUMBA_LOOP_VECTORIZE": "0",
     "OPENBLAS_NUM_THREADS": "1",
+    "PYTHONHASHSEED": "0",  # numba goes through sets of names, and their order shows in the code.
 }
 # By owner, so that a forked child starts its own.
 _compilers: dict[int, "subprocess.Popen[bytes]"] = {}
 
 
-def _start() -> "subprocess.Popen[bytes]":
+def start(module: str, call: str, *descriptors: int) -> "subprocess.Popen[bytes]":
+    """Start a compiler process that makes this call, and inherits these descriptors."""
     # A user's own NUMBA_ settings, such as DISABLE_JIT, are not meant for us.
     inherited = {key: value for key, value in os.environ.items() if not key.startswith("NUMBA_")}
     return subprocess.Popen(
-        python_command(f"from {service.__name__} import serve; serve()", [__name__]),
+        python_command(f"import {module}; {module}.{call}", [__name__]),
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=subprocess.DEVNULL,
-        env=inherited | _NUMBA_SETTINGS,
+        env=inherited | _SETTINGS,
         cwd="/",
+        pass_fds=descriptors,
     )
 
 
@@ -42,7 +45,7 @@ def _ask(module: str, name: str) -> Compiled | None:
     compiler = _compilers.get(os.getpid())
     if compiler is None or compiler.poll() is not None:
         _stop()
-        compiler = _compilers[os.getpid()] = _start()
+        compiler = _compilers[os.getpid()] = start(service.__name__, "serve()")
     assert compiler.stdin and compiler.stdout
     os.write(compiler.stdin.fileno(), f"{module} {name}\n".encode())
     length = int.from_bytes(compiler.stdout.read(service.LENGTH_BYTES), "little")

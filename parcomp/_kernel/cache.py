@@ -5,7 +5,6 @@ can write to it. A file that fails its checksum counts as absent, and is replace
 """
 
 import contextlib
-import fcntl
 import os
 import stat
 import time
@@ -16,8 +15,6 @@ from parcomp._kernel.keys import key
 
 # Entries for other versions or CPUs may still be in use. After this long they are dropped.
 _STALE_SECONDS = 60 * 24 * 3600
-# Workers compile at about the same time; within this, only the first says so.
-_NOTICE_SECONDS = 60
 
 
 def _is_private(status: os.stat_result) -> bool:
@@ -71,30 +68,3 @@ def save(folder: str, module: str, name: str, compiled: Compiled) -> None:
             sibling = other.name.startswith(file_name.partition("-")[0] + "-")
             if sibling and other.stat().st_mtime < time.time() - _STALE_SECONDS:
                 os.unlink(other.path)
-
-
-@contextlib.contextmanager
-def _locked(path: str) -> Iterator[int | None]:
-    """Hold a lock that dies with the process. Without one, work is merely done twice."""
-    with contextlib.ExitStack() as stack:
-        descriptor = None
-        with contextlib.suppress(OSError):
-            descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o600)
-            stack.callback(os.close, descriptor)
-            fcntl.lockf(descriptor, fcntl.LOCK_EX)
-        yield descriptor
-
-
-def compiling(folder: str, module: str, name: str) -> contextlib.AbstractContextManager[object]:
-    """Keep other processes from compiling the same kernel meanwhile."""
-    return _locked(os.path.join(folder, f"{module.removeprefix('parcomp._')}.{name}.lock"))
-
-
-def claim_notice(folder: str) -> bool:
-    """Whether no other process has just told the user that kernels are being compiled."""
-    with _locked(os.path.join(folder, "notice.lock")) as descriptor, contextlib.suppress(OSError):
-        if descriptor is not None:
-            status = os.fstat(descriptor)
-            os.pwrite(descriptor, b"\n", 0)
-            return not status.st_size or status.st_mtime < time.time() - _NOTICE_SECONDS
-    return True

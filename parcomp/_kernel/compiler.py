@@ -1,7 +1,7 @@
 """Turn a kernel into an object file. As a rule, only the compiler process imports this.
 
-That process sets numba's optimisation level to 0 and optimises once, here, when all helpers are in
-one module. numba itself would optimise every helper again in each of its callers.
+The code is optimised once, here, when all helpers are in one module. numba itself would optimise
+every helper again in each of its callers.
 """
 
 import importlib
@@ -39,8 +39,8 @@ def compile_just_in_time(module: str, name: str) -> tuple[int, list[int]]:
 
 
 def _target_machine() -> Any:
-    cpu = options.CPU or llvm.get_host_cpu_name()
-    features = "" if options.CPU else llvm.get_host_cpu_features().flatten()
+    cpu = llvm.get_host_cpu_name() if options.NATIVE else options.CPU
+    features = llvm.get_host_cpu_features().flatten() if options.NATIVE else ""
     return llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(
         cpu=cpu, features=features, opt=3, reloc="pic", codemodel="small"
     )
@@ -49,14 +49,16 @@ def _target_machine() -> Any:
 def compile_object(module: str, name: str) -> Compiled:
     result, sizes = _compile(module, name)
     code = llvm.parse_assembly(result.library.get_llvm_str())
+    # numba's names count all that the process has compiled. They are kept out of the object.
     for value in (*code.functions, *code.global_variables):
         if value.name == result.fndesc.llvm_func_name:
             value.name, value.linkage = SYMBOL, "external"
         elif not value.is_declaration and not value.name.startswith("llvm."):
-            value.linkage = "internal"
+            value.linkage = "private"
     machine = _target_machine()
-    tuning = llvm.create_pipeline_tuning_options(speed_level=3)
-    tuning.slp_vectorization = False  # It packs scalar coder states into vectors, at a loss.
-    passes = llvm.create_pass_builder(machine, tuning)
-    passes.getModulePassManager().run(code, passes)
+    for level in (0, 3):  # Level 0 only inlines. Doing that first gives 1 to 2% faster coders.
+        tuning = llvm.create_pipeline_tuning_options(speed_level=level)
+        tuning.slp_vectorization = False  # It packs scalar coder states into vectors, at a loss.
+        passes = llvm.create_pass_builder(machine, tuning)
+        passes.getModulePassManager().run(code, passes)
     return Compiled(sizes, machine.emit_object(code))

@@ -12,7 +12,6 @@ import os
 from collections.abc import Callable, Iterator
 
 from parcomp._errors import ParcompError
-from parcomp._kernel import cache
 
 _READ_AND_RUN = mmap.PROT_READ | mmap.PROT_EXEC
 _MAP_FIXED = 0x10  # `mmap` has no name for it.
@@ -64,6 +63,8 @@ def require_for_llvm() -> None:
 
 def _nameless_files() -> Iterator[Callable[[], int]]:
     """Ways to create one. A memfd comes last, since some filters kill a process that asks."""
+    from parcomp._kernel import cache
+
     if hasattr(os, "O_TMPFILE"):
         for folder in filter(None, (cache.writable_folder(), *_SHARED_FOLDERS)):
             yield functools.partial(os.open, folder, os.O_TMPFILE | os.O_RDWR, 0o700)

@@ -9,14 +9,14 @@ import xxhash
 
 from parcomp._kernel import modules, options
 
-_COMPILER = "parcomp._kernel.compiler"
+COMPILER = "parcomp._kernel.compiler"
 _VERSIONS = ("numba._version", "llvmlite._version")
 # Enough of /proc/cpuinfo for its first CPU. The system takes time over each further one.
 _CPU_INFO_BYTES = 8192
 
 
 def _cpu() -> bytes:
-    if options.CPU:
+    if not options.NATIVE:
         return options.CPU.encode()
     with contextlib.suppress(OSError), open("/proc/cpuinfo", "rb") as file:
         first = file.read(_CPU_INFO_BYTES).split(b"\n\n")[0].splitlines()
@@ -32,19 +32,22 @@ def _cpu() -> bytes:
 def _toolchain() -> bytes:
     system = f"{sys.platform} {os.uname().machine} {sys.version_info[:2]} {options.CHECKED}"
     versions = [module.content() for module in map(modules.find, _VERSIONS) if module]
-    return b"".join([system.encode(), _cpu(), *versions, source_digest(_COMPILER)])
+    return b"".join([system.encode(), _cpu(), *versions, source_digest(COMPILER)])
 
 
-def source_digest(name: str) -> bytes:
-    """A digest of a module and of all that it imports, directly or not."""
+def sources(name: str) -> list[modules.Module]:
+    """A module and all that it imports, directly or not."""
     module = modules.find(name)
     if module is None:
         raise ModuleNotFoundError(f"No module named {name!r}", name=name)
-    digest, reached = xxhash.xxh3_128(), [module]
+    reached = [module]
     for module in reached:
-        digest.update(module.content())
         reached += [other for other in module.imports() if other not in reached]
-    return digest.digest()
+    return reached
+
+
+def source_digest(name: str) -> bytes:
+    return xxhash.xxh3_128_digest(b"".join(module.content() for module in sources(name)))
 
 
 @functools.cache

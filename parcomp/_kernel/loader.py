@@ -1,7 +1,8 @@
 """Get a kernel's machine code into this process, and wrap it as a Python function.
 
-There are two steps, and neither knows how the other is done. An object file comes from the cache,
-or else from the builder. The linker then makes it runnable. `PARCOMP_KERNELS=jit` bypasses both.
+There are two steps, and neither knows how the other is done. An object file comes with the package,
+or from the cache, or else from the builder. The linker then makes it runnable.
+`PARCOMP_KERNELS=jit` bypasses both.
 """
 
 import contextlib
@@ -11,7 +12,7 @@ import sys
 import threading
 from collections.abc import Callable
 
-from parcomp._kernel import cache, executable, linker, options
+from parcomp._kernel import executable, linker, options, shipped
 from parcomp._kernel.compiled import Compiled
 
 _NOTICE = "parcomp: compiling kernels for this CPU; this happens once\n"
@@ -56,25 +57,39 @@ def _has_the_terminal() -> bool:
 
 
 def _announce(folder: str | None) -> None:
+    from parcomp._kernel import locks
+
     global _announced
-    if not _announced and _has_the_terminal() and (folder is None or cache.claim_notice(folder)):
+    if not _announced and _has_the_terminal() and (folder is None or locks.claim_notice(folder)):
         with contextlib.suppress(OSError):
             os.write(2, f"\r\x1b[K{_NOTICE}".encode())
     _announced = True
 
 
 def _build(module: str, name: str) -> Compiled:
-    from parcomp._kernel import builder
+    from parcomp._kernel import ahead, builder, cache, locks
 
     folder = cache.writable_folder()
-    with cache.compiling(folder, module, name) if folder else contextlib.nullcontext():
+    if folder is None:
+        _announce(None)
+        return builder.build(module, name)
+    if module.startswith("parcomp."):
+        ahead.use_spare_cores(folder)
+    with locks.waiting_for(folder, module), locks.compiling(folder, f"{module}.{name}", wait=True):
         if compiled := cache.load(module, name):  # Another process made it while we waited.
             return compiled
         _announce(folder)
         compiled = builder.build(module, name)
-        if folder:
-            cache.save(folder, module, name, compiled)
+        cache.save(folder, module, name, compiled)
         return compiled
+
+
+def get_object(module: str, name: str) -> Compiled:
+    if compiled := shipped.load(module, name):
+        return compiled
+    from parcomp._kernel import cache
+
+    return cache.load(module, name) or _build(module, name)
 
 
 def _locate(module: str, name: str) -> tuple[int, list[int]]:
@@ -83,7 +98,7 @@ def _locate(module: str, name: str) -> tuple[int, list[int]]:
         from parcomp._kernel import compiler
 
         return compiler.compile_just_in_time(module, name)
-    compiled = cache.load(module, name) or _build(module, name)
+    compiled = get_object(module, name)
     return linker.link(compiled.code), compiled.sizes
 
 

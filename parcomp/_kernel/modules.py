@@ -33,6 +33,10 @@ class Module:
         source = self.source()
         return marshal.dumps(self._code(), 2) if source is None else source
 
+    def path(self) -> str:
+        """Where its source is, from the folder that holds its top package."""
+        return self.name.replace(".", "/") + ("/__init__.py" if self.folders else ".py")
+
     def _find_imports(self) -> list["Module"]:
         """The modules of parcomp, or of its own package, from which it can take a name."""
         if (source := self.source()) is None:

@@ -1,19 +1,22 @@
 """The program that the compiler process runs, and its way into numba."""
 
+import contextlib
 import ctypes
 import gc
 import os
 import select
 import signal
 import sys
+from collections.abc import Iterator
 from typing import Any
 
+from parcomp._errors import ParcompError
 from parcomp._kernel import executable
 from parcomp._kernel.compiled import Compiled
 
 LENGTH_BYTES = 4
 # Kernels are asked for in bursts. Waiting longer holds numba's memory for nothing.
-_IDLE_SECONDS = 3
+IDLE_SECONDS = 3
 # Raising this lets a compiler whose caller was killed work on for longer.
 _WATCH_SECONDS = 0.2
 # numba keeps nearly all that it makes, so frequent collections only take time.
@@ -52,10 +55,12 @@ def _import_numba_without_jit() -> None:
 
 def compile_object(module: str, name: str) -> Compiled:
     """Compile a kernel in this process."""
-    if "numba" not in sys.modules and executable.is_restricted():
-        _import_numba_without_jit()
-    from parcomp._kernel import compiler
-
+    try:
+        if "numba" not in sys.modules and executable.is_restricted():
+            _import_numba_without_jit()
+        from parcomp._kernel import compiler
+    except ImportError as error:
+        raise ParcompError(f"{module}.{name} needs numba to compile it: {error}") from None
     return compiler.compile_object(module, name)
 
 
@@ -68,15 +73,22 @@ def _die_with_caller() -> None:
     signal.setitimer(signal.ITIMER_REAL, _WATCH_SECONDS, _WATCH_SECONDS)
 
 
-def serve() -> None:
-    """Answer each line "MODULE NAME" with a length and a packed kernel. Never returns."""
+@contextlib.contextmanager
+def as_compiler() -> Iterator[None]:
+    """Run the whole of a compiler process, and end it."""
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     try:
         _die_with_caller()
-        while select.select([sys.stdin], [], [], _IDLE_SECONDS)[0]:
+        yield
+    finally:
+        os._exit(0)  # Done or failed: either way the caller sees the end of the pipe.
+
+
+def serve() -> None:
+    """Answer each line "MODULE NAME" with a length and a packed kernel. Never returns."""
+    with as_compiler():
+        while select.select([sys.stdin], [], [], IDLE_SECONDS)[0]:
             module, name = sys.stdin.readline().split()
             answer = compile_object(module, name).pack()
             sys.stdout.buffer.write(len(answer).to_bytes(LENGTH_BYTES, "little") + answer)
             sys.stdout.buffer.flush()
-    finally:
-        os._exit(0)  # Idle or failed: either way the caller sees the end of the pipe.

@@ -128,11 +128,6 @@ def test_compare():
     assert files() == ["a", "r.html"]
 
 
-def test_warm_up_loads_every_kernel():
-    setup = "from parcomp._kernel import loader; loader.load = lambda *kernel: print(*kernel)"
-    assert b"bz2.read_kernels read_block" in parcomp("--warm-up", command=patched(setup)).stdout
-
-
 def test_under_bzip2s_names(monkeypatch):
     monkeypatch.delenv("PARCOMP_LEVEL")
     parcomp(write("a"), command=named("pbzip2"))

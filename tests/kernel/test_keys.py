@@ -10,7 +10,8 @@ from pathlib import Path
 import pytest
 
 import parcomp_scheduler
-from parcomp._kernel import entries, keys, modules
+from parcomp._kernel import keys, modules
+from parcomp._kernel.catalog import entries
 
 ROOT = Path(__file__).parents[2]
 FORMS = ["folder", "zip", "bytecode", "zipped bytecode"]
@@ -98,7 +99,8 @@ def test_kernels_are_listed_and_compiled_from_a_zip(tmp_path, form):
     archive = store(files, tmp_path / "all", form)
     program = """if True:
         import sys, parcomp._kernel as k
-        print(k.__file__, k.entries(), k.Kernels("toys").overflows(5, 2), "numba" in sys.modules)
+        from parcomp._kernel.catalog import entries
+        print(k.__file__, entries(), k.Kernels("toys").overflows(5, 2), "numba" in sys.modules)
     """
     environment = os.environ | {"PYTHONPATH": archive, "PARCOMP_CACHE_DIR": str(tmp_path / "cache")}
     command = [sys.executable, "-P", "-c", program]
