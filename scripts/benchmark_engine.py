@@ -1,6 +1,7 @@
-"""Measure parcomp against itself: start-up, scaling, hard inputs and the optimizer's choices.
+"""Measure parcomp against itself: installing, start-up, scaling, hard inputs and its choices.
 
-startup FILE     its first 50 kB, with a warm and a cold kernel cache
+install FILE...  `pip install .` into a new venv; first runs against later; shipped kernels
+startup FILE...  its first 50 kB, against starting Python
 scaling FILE     2 workers against 1, and FILE against ten variants of it
 hard FILE        inputs that trouble compressors, against FILE, which should be English text
 trials FILE      the share of CPU time that goes into analysis and trials
@@ -8,7 +9,6 @@ exhaustive FILE...   -9 against -9 --exhaustive
 """
 
 import argparse
-import os
 import random
 import statistics
 import subprocess
@@ -21,6 +21,7 @@ from typing import Any
 from unittest import mock
 
 import commands
+import installed
 import unrepeated
 
 from parcomp import compress
@@ -44,19 +45,22 @@ def _median_seconds(runs: int, *commands_: list[str]) -> list[float]:
     return [statistics.median(own) for own in times]
 
 
+def install(files: list[Path], folder: Path) -> None:
+    programs = installed.install(folder)
+    installed.first_runs(programs, files, folder)
+    installed.kernels(programs, files, folder)
+
+
 def startup(files: list[Path], folder: Path) -> None:
     rows = []
-    for number, file in enumerate(files):
+    for file in files:
         small = folder / "small"
         with file.open("rb") as source:
             small.write_bytes(source.read(_SMALL))
         command = [commands.PARCOMP, "-c", str(small)]
         python, warm = _median_seconds(21, [sys.executable, "-c", "import argparse, json"], command)
-        empty = {"PARCOMP_CACHE_DIR": str(folder / f"cache{number}")}
-        with mock.patch.dict(os.environ, empty):
-            (cold,) = _median_seconds(1, command)
-        rows.append([file.name, f"{warm * 1e3:.0f}", f"{warm / python:.1f}", f"{cold:.1f}"])
-    commands.print_table(["50 kB of", "warm ms", "x importing argparse, json", "cold s"], rows)
+        rows.append([file.name, f"{warm * 1e3:.0f}", f"{warm / python:.1f}"])
+    commands.print_table(["50 kB of", "ms", "x importing argparse, json"], rows)
 
 
 def scaling(files: list[Path], folder: Path) -> None:
@@ -179,7 +183,9 @@ def exhaustive(files: list[Path], folder: Path) -> None:
 
 
 def main() -> None:
-    figures = {figure.__name__: figure for figure in (startup, scaling, hard, trials, exhaustive)}
+    figures = {
+        figure.__name__: figure for figure in (install, startup, scaling, hard, trials, exhaustive)
+    }
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
