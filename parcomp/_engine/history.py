@@ -66,6 +66,7 @@ class History:
     def __init__(self, source: Source, memory: int) -> None:
         self._source = source
         self._free = memory
+        self.keeps_plain = True  # Or only stock, if the data of the others can be had elsewhere.
         self._blocks: list[CodedBlock] = []  # By address, and without their bytes.
         # By offset in the archive: the bytes, where they are, or why they could not be kept.
         self._kept: dict[int, bytes | tuple[_Spool, Extent] | str] = {}
@@ -80,7 +81,7 @@ class History:
             self._drop(slice(self._after(block.start - block.reach)))
         if block.kind == STOCK or (block.kind == PLAIN and block.reach):
             self._blocks.append(block._replace(data=None))
-            if not self._source.seekable:
+            if not self._source.seekable and (self.keeps_plain or block.kind == STOCK):
                 self._keep(block)
 
     def source_at(self, address: int) -> CodedBlock | None:

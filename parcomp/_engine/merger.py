@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from parcomp._engine.courier import Courier
 from parcomp._engine.options import Options, Totals
-from parcomp._formats.interface import MAP, BlockEncoder, CodedBlock, Encoder, Segment
+from parcomp._formats.interface import BlockEncoder, CodedBlock, Encoder, Segment
 from parcomp._io.sink import Sink
 from parcomp_scheduler import Crew, Result, Shelf, Task
 
@@ -66,6 +66,8 @@ class Merger:
         self._write(self._line.drain())
         self._merge_hole(self._hole)
         self._courier.wait()
+        if self._verifier:
+            self._verifier.finish()
         self._sink.write([self._encoder.finish()])
         self._sink.flush()
         self._options.report(self._read, self._sink.written)
@@ -90,7 +92,11 @@ class Merger:
         for task, result in results:
             hole, segment = task.tag
             self._merge_hole(hole)
-            self._courier.write(self._encoder.merge(segment, result), result.data)
+            parts = self._encoder.merge(segment, result)
+            if self._options.verify and segment.layout:
+                self._sink.write(parts)  # They may be read back at once.
+            else:
+                self._courier.write(parts, result.data)
             self._verify()
             self._read += segment.size
             self._options.report(self._read, self._sink.written)
@@ -107,7 +113,5 @@ class Merger:
             from parcomp._engine.verifier import Verifier
 
             self._verifier = Verifier(self._sink, self._crew)
-        if self._unverified[-1].kind == MAP:
-            self._courier.wait()
         self._verifier.check(self._unverified)
         self._unverified.clear()

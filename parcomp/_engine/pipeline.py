@@ -80,7 +80,7 @@ def compress(source: Source, file: Any, crew: Crew, options: Options) -> Totals:
 
         run.on_stall(catch_up)
         if encoder.window >= _LEAST_SHELVED:
-            merger.shelf = crew.shelf(result_room(encoder.window))
+            merger.shelf = crew.shelf(result_room(splitter.segment_size(source)))
             source.allocate = crew.shelf(encoder.window).allocate
         merger.start()
         merger.add(splitter.read(source))

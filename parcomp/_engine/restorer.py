@@ -4,13 +4,16 @@ Decompressing and testing want everything, a seek wants a range, and salvage wan
 it has found. All three become runs of blocks. `_batches` cuts the runs into a task's worth each,
 and `_steps` says what a batch takes, with the blocks that its copies depend on. Tasks are made only
 as the budget allows, so a pipe is read no further ahead than that. Workers decode, and the parent
-moves the bytes of copies, which is less work than sending them anywhere.
+moves the bytes of copies, which is less work than sending them anywhere. If the output is a file,
+workers write plain blocks straight to it, and one that a copy needs is read back from there.
 
 A format with no blocks to find decodes itself, and only `want_all` applies to it.
 """
 
+import os
 from collections import deque
-from collections.abc import Generator, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from functools import partial
 
 from parcomp._engine.history import History
 from parcomp._engine.steps import (
@@ -19,9 +22,11 @@ from parcomp._engine.steps import (
     AtHand,
     Outcome,
     Piece,
+    Slot,
     Step,
     decoding_step,
     outcome_step,
+    reading_step,
 )
 from parcomp._errors import ParcompError
 from parcomp._formats.interface import (
@@ -68,6 +73,7 @@ class Restorer:
         self._max_length = max_length
         self._line = crew.line()
         self._sink: Sink | None = None
+        self._written: int | None = None  # A descriptor that reads what the sink has been given.
         self._stream: Generator[Piece, None, None] | None = None
         self._batches: Iterator[list[CodedBlock]] = iter(())
         self._range: range | None = None  # If that is what is wanted.
@@ -88,6 +94,8 @@ class Restorer:
         """Everything, in one pass. Workers write to `sink` themselves where it allows that."""
         if isinstance(self._decoder, BlockDecoder):
             self._sink = sink
+            self._written = sink.read_back() if sink and self._crew.local else None
+            self.history.keeps_plain = self._written is None
             self.want_blocks(self._decoder.scan())
         else:
             self._stream = self._numbered(self._decoder.decode(self._crew))
@@ -100,7 +108,17 @@ class Restorer:
         self.want_blocks([table.run(max(start, self._underway.stop), stop)])
 
     def want_blocks(self, runs: Iterable[Run]) -> None:
-        self._batches = _batches(runs)
+        self._batches = _batches(runs, self._task_bytes)
+
+    def want_also(self, block: CodedBlock) -> Iterator[Piece]:
+        """Start on one more block at once. Gives the pieces that had to be finished for that."""
+        self._planned += list(self._steps([block]))
+        self._start_steps()
+        while self._planned:
+            self._finish_step()
+            while self._outcomes:
+                yield self._next_piece()
+            self._start_steps()
 
     def forget(self, interrupt: bool = False) -> None:
         """Want nothing. Workers finish their tasks, which is quicker than replacing them."""
@@ -117,6 +135,9 @@ class Restorer:
         self.forget(interrupt)
         self._at_hand.clear()
         self.history.clear()
+        written, self._written = self._written, None
+        if written is not None:
+            os.close(written)
         if self._reserved:
             self._crew.reserve(-self._reserved)
             self._reserved = 0
@@ -220,12 +241,24 @@ class Restorer:
             map = self._decoder.map(first, load(self._bytes(blocks)))
             assembly = Assembly(self._source.name, first, map, self._unplanned())
             made = assembly.range
-            yield from assembly.steps(self._sources, self._at_hand)
+            yield from assembly.steps(self._sources, self._at_hand, self._filling_step)
         else:
-            kept = blocks if first.reach or first.kind == STOCK else []
-            slots = [self._at_hand.add(block) for block in kept]
+            is_kept = first.kind == STOCK or (first.reach and self._written is None)
+            slots = [self._at_hand.add(block) for block in blocks if is_kept]
             yield decoding_step(blocks, slots, is_data=first.kind != STOCK)
         self._underway = range(self._underway.start if self._underway else made.start, made.stop)
+
+    def _filling_step(self, block: CodedBlock, slot: Slot) -> Step:
+        if self._sink and self._written is not None and block.kind != STOCK:
+            return reading_step(slot, partial(self._sink.reread, self._written))
+        return decoding_step([block], [slot], is_data=False)
+
+    def _task_bytes(self, first: CodedBlock) -> int:
+        """More, if they go from one file to another and never come here."""
+        is_placed = self._written is not None and first.start and first.kind != STOCK
+        if not (is_placed and isinstance(first.data, Extent)):
+            return _TASK_BYTES
+        return max(_TASK_BYTES, self._crew.task_size((self._source.size or 0) - first.offset))
 
     def _unplanned(self) -> range:
         wanted = self._range or _EVERYTHING
@@ -268,7 +301,7 @@ class Restorer:
             raise ParcompError(f"{self._source.name}: holds more than {limit} bytes")
 
 
-def _batches(runs: Iterable[Run]) -> Iterator[list[CodedBlock]]:
+def _batches(runs: Iterable[Run], worth: Callable[[CodedBlock], int]) -> Iterator[list[CodedBlock]]:
     """A task's worth of a run at a time. An error comes after the blocks before it."""
     for run in runs:
         batch: list[CodedBlock] = []
@@ -277,8 +310,10 @@ def _batches(runs: Iterable[Run]) -> Iterator[list[CodedBlock]]:
                 if batch and (block.kind, block.offset) != (batch[-1].kind, batch[-1].end):
                     yield batch
                     batch = []
+                if not batch:
+                    enough = block.start + worth(block)
                 batch.append(block)
-                is_full = block.stop - batch[0].start >= _TASK_BYTES or len(batch) == _TASK_BLOCKS
+                is_full = block.stop >= enough or len(batch) == _TASK_BLOCKS
                 if is_full or block.kind in (MAP, HOLE):
                     yield batch
                     batch = []

@@ -1,8 +1,9 @@
 """Turns input into a plan: the segments that make it up, in order.
 
-A plan depends on the bytes and the settings alone. So a source and a series of writes are both
-first cut into the same windows, and all that is decided is decided in `_plan`. A window of zeros
-is a hole, whether it is skipped here, scanned, or found to be one by the worker that is to code it.
+A plan depends on the bytes and the settings alone, but for how many windows share a segment, which
+leaves no trace. So a source and a series of writes are both first cut into the same windows, and
+all that is decided is decided in `_plan`. A window of zeros is a hole, whether it is skipped here,
+scanned, or found to be one by the worker that is to code it.
 """
 
 from collections.abc import Iterator
@@ -10,12 +11,14 @@ from typing import TYPE_CHECKING, cast
 
 from parcomp._formats.interface import BlockEncoder, Encoder, Segment
 from parcomp._io.opening import Source, concatenate
+from parcomp._io.source import FileSource
 from parcomp_scheduler import Buffer, Crew, Extent, allocate, is_zeros
 
 if TYPE_CHECKING:
     from parcomp._engine.duplicates.search import Search
 
 _NO_WINDOW = memoryview(b"")
+_MOST_WINDOWS = 4  # In a segment. Raising it puts more blocks into each result of small windows.
 
 
 class Splitter:
@@ -40,11 +43,18 @@ class Splitter:
             if self._has_holes and (windows := source.hole() // self._window_size):
                 source.skip(windows * self._window_size)
                 yield from self._hole(windows * self._window_size)
-            if not (window := source.take(self._window_size)):
+            if not (window := source.take(self.segment_size(source))):
                 break
             yield from self._plan(window, alone=self._may_be_alone and not source.peek(1))
             del window  # Or two would be held while the next is read.
         yield from self.finish()
+
+    def segment_size(self, source: Source) -> int:
+        """Windows that are not scanned, and that workers read for themselves, may share a task."""
+        if self._reach or not self._has_holes or not isinstance(source, FileSource):
+            return self._window_size
+        windows = self._crew.task_size((source.size or 0) - source.position) // self._window_size
+        return self._window_size * min(max(windows, 1), _MOST_WINDOWS)
 
     def absorb(self, data: bytes | memoryview) -> bool:
         """A short cut for `write`: take `data`, unless that would complete a window."""

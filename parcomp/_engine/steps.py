@@ -1,6 +1,6 @@
 """What restoring a block takes, as steps that are finished in order.
 
-Plain blocks are one step. A map is a step for each block that it draws on, after one that decodes
+Plain blocks are one step. A map is a step for each block that it draws on, after one that gets
 that block unless it is at hand, and a last step that checks the pages. So a map needs one source at
 a time, and what is at hand is known when the steps are made, before any has run.
 """
@@ -114,6 +114,16 @@ def decoding_step(blocks: Sequence[CodedBlock], slots: Sequence[Slot], is_data: 
     return Step(finish, blocks, is_source=bool(slots))
 
 
+def reading_step(slot: Slot, read: Callable[[int, int], memoryview]) -> Step:
+    """For a plain block that will have been written by then."""
+
+    def finish(_: memoryview) -> list[Outcome]:
+        slot.data = read(slot.start, slot.size)
+        return []
+
+    return Step(finish)
+
+
 def part_of(data: memoryview, start: int, size: int) -> memoryview:
     """A view would keep the memory of the whole."""
     return data if size == len(data) else memoryview(bytes(data[start : start + size]))
@@ -131,7 +141,10 @@ class Assembly:
         self.range = range(block.start + start, block.start + stop)
         self._data = NO_DATA
 
-    def steps(self, sources: Sources, at_hand: AtHand) -> Iterator[Step]:
+    def steps(
+        self, sources: Sources, at_hand: AtHand, fill: Callable[[CodedBlock, Slot], Step]
+    ) -> Iterator[Step]:
+        """`fill` gives the step that puts a block at hand."""
         whole = range(self._block.start, self._block.stop)
         needed, complete = self._sources(sources, whole)
         if not complete:
@@ -142,7 +155,7 @@ class Assembly:
         for source in sorted(needed, key=lambda source: not at_hand.get(source)):
             if not (slot := at_hand.get(source)):
                 slot = at_hand.add(source)
-                yield decoding_step([source], [slot], is_data=False)
+                yield fill(source, slot)
             yield Step(partial(self._draw, slot))
         yield Step(self._check, ends_map=True)
 

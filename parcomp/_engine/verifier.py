@@ -2,14 +2,16 @@
 
 The hashes of its pages were taken from the input, so they show a fault anywhere on the way: in the
 search, the map, or the coding of a source. A worker has verified every other block by itself.
+Many windows may be underway at once, beside the coding of later ones.
 """
 
 import os
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from parcomp._engine.history import NoHistoryError
 from parcomp._engine.restorer import Restorer
+from parcomp._engine.steps import Piece
 from parcomp._errors import CorruptError, ParcompError, WorkerError
 from parcomp._formats.interface import MAP, CodedBlock
 from parcomp._formats.pcz.decoder import PczDecoder
@@ -29,15 +31,21 @@ class Verifier:
         self._restorer = Restorer(PczDecoder(source, Trailing()), crew)
 
     def check(self, blocks: Sequence[CodedBlock]) -> None:
-        """Take the blocks of a window, which have just been written."""
+        """Take the blocks of a window, which have just been written. A fault may show later."""
         self._source.size = self._sink.written
         for block in blocks:
-            self._restorer.history.add(block)
-        if blocks[-1].kind != MAP:
-            return
-        self._restorer.want_blocks([blocks[-1:]])
+            if block.kind == MAP:
+                self._follow(self._restorer.want_also(block))
+            else:
+                self._restorer.history.add(block)
+        self._follow(self._restorer.finished())
+
+    def finish(self) -> None:
+        self._follow(self._restorer)
+
+    def _follow(self, pieces: Iterable[Piece]) -> None:
         try:
-            deque(self._restorer, maxlen=0)
+            deque(pieces, maxlen=0)
         except NoHistoryError as error:
             why = f"cannot keep the blocks that verifying needs ({error.why})"
             advice = "write to a regular file, or set TMPDIR to a folder with room"

@@ -12,7 +12,7 @@ from typing import Any
 
 from parcomp._io.opening import name_of, plain_fd
 from parcomp._io.streams import enlarge_pipe, wait_for
-from parcomp_scheduler import Buffer, Extent, filled_ranges
+from parcomp_scheduler import Buffer, Extent, allocate, filled_ranges
 
 # Parts are gathered into one write up to this size. Raising it saves calls, and copies more.
 _GATHER = 1 << 16
@@ -114,6 +114,13 @@ class Sink:
             return os.open(f"/proc/self/fd/{self._fd}", os.O_RDONLY)
         except OSError:
             return None
+
+    def reread(self, fd: int, offset: int, size: int) -> memoryview:
+        """Bytes that have been counted, through a descriptor from `read_back`."""
+        data = allocate(size)
+        stored = min(max(os.fstat(fd).st_size - offset, 0), size)  # It may not show a last hole.
+        Extent(fd, offset, stored, self.name).read_into(data)
+        return data
 
     def flush(self) -> None:
         self.settle()

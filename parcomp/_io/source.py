@@ -8,6 +8,7 @@ import errno
 import io
 import os
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, Protocol, Self
 
 from parcomp_scheduler import Buffer, Extent, allocate, hole_end, load
@@ -151,8 +152,11 @@ class FileSource(Source):
             os.lseek(self._fd, before, os.SEEK_SET)
 
     def read_at(self, offset: int, size: int) -> bytes:
-        extent = Extent(self._fd, self._start + offset, self._clip(offset, size), self.name)
-        return bytes(load(extent))
+        size = self._clip(offset, size)
+        with suppress(OSError):  # The slower way goes on after a short read, and names an error.
+            if len(data := os.pread(self._fd, size, self._start + offset)) == size:
+                return data
+        return bytes(load(Extent(self._fd, self._start + offset, size, self.name)))
 
     def span(self, offset: int, size: int) -> Buffer | Extent:
         if self.origin:

@@ -10,6 +10,10 @@ from parcomp_scheduler._tasks import Result, Task
 # A shelf has this many slots for each worker and for the caller, within a share of the budget.
 # With fewer, more goes through the sockets. With more, a burst leaves more memory taken.
 _SLOTS_EACH, _SHELF_SHARE = 4, 4
+# Each task costs the caller a third of a millisecond, so quick ones should be large. They leave
+# this many more for each worker, and each takes this share of a worker's part of the budget.
+_LARGEST_TASK = 16 << 20
+_TASKS_LEFT, _TASK_SHARE = 4, 32
 
 
 class Crew(Share):
@@ -18,6 +22,12 @@ class Crew(Share):
     def line(self) -> Line:
         self.follow_fork()
         return Line(self)
+
+    def task_size(self, left: int) -> int:
+        """The bytes that a task may take of those `left`, so that all workers end together."""
+        return min(
+            _LARGEST_TASK, min(left // _TASKS_LEFT, self.memory // _TASK_SHARE) // self.width
+        )
 
     def shelf(self, size: int) -> Shelf:
         """For buffers of about this size. It has no slots until there are workers here.

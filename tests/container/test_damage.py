@@ -237,7 +237,9 @@ def test_max_length_refuses_before_decoding():
 def test_a_pipe_gets_room_for_a_long_payload_only_as_it_comes(monkeypatch):
     sizes, allocate = [], streams.allocate
     monkeypatch.setattr(streams, "_ON_TRUST", 1000)
-    monkeypatch.setattr(streams, "allocate", lambda size: sizes.append(size) or allocate(size))
+    monkeypatch.setattr(
+        "parcomp._io.source.allocate", lambda size: sizes.append(size) or allocate(size)
+    )
     head = records.Head(1, records.HEADER_SIZE, 0, 1 << 28, 1 << 30, 1, 1)
     with pytest.raises(TruncatedError):
         parcomp.decompress_file(Pipe(records.pack_header() + head.pack()), io.BytesIO())

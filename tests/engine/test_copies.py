@@ -19,11 +19,16 @@ from parcomp._io.opening import open_source
 from parcomp._optimizer.levels import Settings
 from tests.container.archives import Counting, Pipe, blocks, flip, noise
 from tests.container.versions import (
+    COPY,
     KEYWORDS,
     READERS,
     WINDOW,
     archive,
     at_once,
+    coded,
+    entry,
+    mapped,
+    member,
     pack,
     through_a_pipe,
     versions,
@@ -140,6 +145,35 @@ def test_a_pipe_s_history_goes_to_disk_or_fails_only_when_needed(monkeypatch, tm
     assert not isinstance(caught.value, parcomp.CorruptError)
 
 
+@pytest.mark.parametrize("workers", [1, 2])
+def test_a_file_is_its_own_history_of_plain_blocks(workers, monkeypatch, tmp_path):
+    monkeypatch.setattr(restorer, "_HISTORY_BYTES", 0)
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "missing"))
+    monkeypatch.setattr(restorer, "_AT_HAND_BYTES", 1)
+    parcomp.decompress_file(Pipe(pack(noise(4 * WINDOW) * 2)), tmp_path / "a", workers=workers)
+    assert (tmp_path / "a").read_bytes() == noise(4 * WINDOW) * 2
+
+
+def test_a_source_is_read_back_though_its_last_zeros_are_not_in_the_file_yet(tmp_path):
+    first = b"abcd" + bytes(PAGE - 4)
+    found = member(coded(first)) + member(coded(first), mapped(first, entry(COPY, PAGE, -PAGE)))
+    parcomp.decompress_file(io.BytesIO(found), tmp_path / "a", workers=1)
+    assert (tmp_path / "a").read_bytes() == 3 * first
+
+
+def test_windows_that_share_a_task_leave_no_trace(tmp_path):
+    data = (noise(WINDOW) + bytes(2 * WINDOW) + noise(2 * WINDOW, 1)) * 20 + bytes(WINDOW + 9)
+    (path := tmp_path / "a").write_bytes(data)
+    steps = []
+    with open_source(path) as source, (tmp_path / "b").open("wb") as file:
+        options = OPTIONS._replace(reach=0, progress=lambda read, _: steps.append(read))
+        pipeline.compress(source, file, make_crew(2), options)
+    assert steps[0] == 4 * WINDOW
+    assert (tmp_path / "b").read_bytes() == pack(data, reach=0)
+    parcomp.decompress_file(tmp_path / "b", tmp_path / "c", workers=2)
+    assert (tmp_path / "c").read_bytes() == data
+
+
 @pytest.mark.parametrize("read", READERS)
 @pytest.mark.parametrize("most", [3, 4, 5])
 @pytest.mark.parametrize(
@@ -172,7 +206,10 @@ def test_a_window_that_changes_after_its_scan_is_neither_copied_nor_a_copy(
 
 @pytest.mark.parametrize("to_a_file", [False, True])
 @pytest.mark.parametrize("fault", ["copy", "zeros"])
-def test_verifying_catches_a_false_copy_and_false_zeros(fault, to_a_file, tmp_path, monkeypatch):
+@pytest.mark.parametrize("window", [6, len(DATA) // WINDOW])
+def test_verifying_catches_a_false_copy_and_false_zeros(
+    window, fault, to_a_file, tmp_path, monkeypatch
+):
     def verified():
         with (tmp_path / "a").open("w+b", 0) if to_a_file else io.BytesIO() as file:
             source, options = open_source(Pipe(DATA)), OPTIONS._replace(verify=True)
@@ -183,10 +220,12 @@ def test_verifying_catches_a_false_copy_and_false_zeros(fault, to_a_file, tmp_pa
     assert verified() == archive()
     lay_out = finder.Finder.lay_out
 
-    def faulty(*arguments):
-        layout = lay_out(*arguments)
-        if (runs := array("q", layout.runs or b"")) and runs[-1] < 0:
-            runs[-1 if fault == "copy" else -2] -= 1
+    def faulty(self, start, *rest):
+        layout = lay_out(self, start, *rest)
+        if start == window * WINDOW:
+            runs = array("q", layout.runs)
+            address = runs.index(min(runs))
+            runs[address if fault == "copy" else address - 1] -= 1
             layout.runs = runs.tobytes()
         return layout
 

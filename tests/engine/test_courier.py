@@ -18,7 +18,7 @@ pytestmark = pytest.mark.skipif(not hasattr(os, "memfd_create"), reason="needs m
 
 WINDOW = 1 << 19
 DATA = noise(20 * WINDOW) + bytes(2 * WINDOW) + noise(20 * WINDOW)[-3 * WINDOW + 5 :]
-OPTIONS = Options(Settings(2, "stored"), WINDOW, verify=True)
+OPTIONS = Options(Settings(2, "stored"), WINDOW)
 ARCHIVE = {"level": 2, "method": "stored", "block_size": WINDOW, "workers": 1}
 
 

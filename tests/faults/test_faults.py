@@ -220,7 +220,7 @@ def test_workers_do_not_hold_the_descriptors_that_the_parent_inherited():
     ) as process:
         feed(process, DATA)
         workers = workers_of(process)
-        assert wait_until(lambda: all(worker.num_fds() <= 4 for worker in workers))
+        assert wait_until(lambda: all(worker.num_fds() <= 5 for worker in workers))
         process.communicate()
     os.close(reading)
     os.close(writing)

@@ -49,7 +49,7 @@ def encode(
     window: int,
     settings: list[Any],
     verify: bool,
-    full: bool,
+    least_hole: int,
     scanned: bytes | None,
     runs: bytes | None,
 ) -> tuple[tuple[list[Row], bool], list[Buffer]]:
@@ -59,10 +59,13 @@ def encode(
     unchanged = scanned is not None and original == scanned
     if unchanged and runs is not None:
         blocks = list(_with_map(data, runs, window, settings))
-    elif full and is_zeros(data):
-        blocks = [(Row.of_hole(len(data)), [])]
     else:
-        blocks = _coded(data, PLAIN, window, settings, verify)
+        blocks = []
+        for part in (data[at : at + least_hole] for at in range(0, len(data), least_hole)):
+            if len(part) == least_hole and is_zeros(part):
+                blocks.append((Row.of_hole(least_hole), []))
+            else:
+                blocks += _coded(part, PLAIN, window, settings, verify)
     size = sum(row.size for row, _ in blocks if row.kind != STOCK)
     if size != len(data) or (verify and fingerprint(data) != original):
         raise WorkerError("verification failed: the blocks do not add up to the input")

@@ -58,8 +58,9 @@ class PczEncoder(BlockEncoder):
 
     def task(self, segment: Segment) -> Task:
         settings, layout = self._encoding.settings, segment.layout
-        how = (self._window, list(settings), self._encoding.verify, segment.size == self.window)
+        how = (self._window, list(settings), self._encoding.verify, self.window)
         memory = encode_memory(settings, min(self._window, segment.size))
+        memory += 2 * max(segment.size - self.window, 0)  # The other windows, and their results.
         return Task(
             "parcomp._formats.pcz.blocks:encode",
             (*how, layout and layout.fingerprint, layout and layout.runs),
@@ -76,15 +77,15 @@ class PczEncoder(BlockEncoder):
         if segment.layout and not self._can_follow(segment.layout, result):
             result = run_here(self.task(segment._replace(layout=None)))
         rows, as_scanned = [Row(*row) for row in result.value[0]], result.value[1]
-        if rows[0].kind == HOLE:
-            self.add_zeros(segment.size)
-            return
-        yield from self._end_hole()
         if as_scanned:
             self._add_source(len(rows))
         self._merged += segment.size
         payloads = result.data
         for group in [rows] if rows[-1].kind == MAP else ([row] for row in rows):
+            if group[0].kind == HOLE:
+                self._zeros += group[0].size
+                continue
+            yield from self._end_hole()
             yield from self._group(group, payloads, scanned=segment.layout is not None)
             payloads = payloads[sum(row.payload_size for row in group) :]
 
