@@ -270,3 +270,33 @@ def _emit_shift_up(builder: Any, vector: VectorType, value: Any, first: Any) -> 
 @primitive(_first, _lanewise(_emit_shift_up))
 def shift_up(vector: Vector, first: int) -> Vector:
     """Move every lane up by one and put `first` in lane 0."""
+
+
+def _by_lane(builder: Any, vector: VectorType, indices: Any, pick: Callable[[Any], Any]) -> Any:
+    """LLVM knows this pattern, and makes one instruction of it where that is quicker."""
+    result = ir.Constant(vector.llvm, None)
+    for lane in map(_I32, range(vector.lanes)):
+        index = builder.zext(builder.extract_element(indices, lane), INT)
+        result = builder.insert_element(result, pick(index), lane)
+    return result
+
+
+def _emit_gather(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    def pick(index: Any) -> Any:
+        return builder.load(address(context, builder, arguments[0], index, INT(1)), align=1)
+
+    return _by_lane(builder, signature.return_type, arguments[1], pick)
+
+
+@primitive(lambda span, indices: VectorType(span.dtype, indices.lanes), _emit_gather)
+def gather(span: Span, indices: Vector) -> Vector:
+    """`span[index]` for each lane."""
+
+
+def _emit_permute(builder: Any, vector: VectorType, value: Any, order: Any) -> Any:
+    return _by_lane(builder, vector, order, lambda index: builder.extract_element(value, index))
+
+
+@primitive(_first, _lanewise(_emit_permute))
+def permute(vector: Vector, order: Vector) -> Vector:
+    """Lane i gets lane `order[i]`, which must exist."""

@@ -23,6 +23,7 @@ RESIDUALS = "residuals"  # The same, but signed prediction errors that cluster a
 SYMBOLS = "symbols"  # Little-endian labels of `width` bytes, whose sizes mean nothing.
 BASES = "bases"  # Nucleotides.
 KINDS = (BYTES, CODE, NUMBERS, RESIDUALS, SYMBOLS, BASES)  # Those that are worth coding.
+SKEWED = "skewed"  # Bytes of which nothing can be foreseen but how common each value is.
 NOISE = "noise"  # Known to be incompressible.
 NESTED = "nested"  # Like a block: rules are tried on it too.
 
@@ -113,6 +114,8 @@ class Method(NamedTuple):
     bound: Bound | None = None  # For a codec: spares the trials that it cannot win.
     cuts: bool = False  # For a rule: whether it finds the borders of its layouts itself.
     joins: bool = False  # For a rule: whether it gains from stretches that were not neighbours.
+    # For a rule: the share of its output that other methods may hope to save where it is proposed.
+    slack: float = 1
     levels: Container[int] = ()  # The efforts at which it is a candidate.
     # What `--method NAME:KEY=VALUE` accepts. A word stands for its position in the tuple.
     options: Mapping[str, range | tuple[str, ...]] = {}

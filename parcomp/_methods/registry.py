@@ -15,6 +15,7 @@ from parcomp._methods.interface import (
     NOISE,
     NUMBERS,
     RESIDUALS,
+    SKEWED,
     SYMBOLS,
     Bound,
     Method,
@@ -35,7 +36,7 @@ def _from(effort: int) -> range:
 _CODECS = (
     Method(
         0, "stored", "codecs.stored", "the bytes as they are",
-        cost=0, kinds=(*KINDS, NOISE), levels=_from(1),
+        cost=0, kinds=(*KINDS, SKEWED, NOISE), levels=_from(1),
     ),
     Method(
         1, "zstd", "codecs.zstd", "Zstandard",
@@ -71,6 +72,10 @@ _CODECS = (
         9, "linear", "codecs.linear.codec", "least-squares prediction of signals and grids",
         cost=18, memory=60, memory_cap=72 * _MIB, learning=0.02, kinds=(NUMBERS,), levels=_from(2),
         options={"width": range(1, 9), "row": range(1 << 18)},
+    ),
+    Method(
+        10, "ans", "codecs.ans.codec", "bytes by their frequencies, 32 at a time",
+        cost=2, memory=3, kinds=(SKEWED,), levels=_from(1),
     ),
     Method(
         12, "bases", "codecs.bases.codec", "nucleotides, with repeats on either strand",
@@ -110,6 +115,10 @@ _RULES = (
     _rule(
         19, "calls", "rules.code.calls", "x86 and ARM64 code with absolute targets",
         cost=1, memory=2, joins=True, levels=(1, 2), options={"machine": _MACHINES},
+    ),
+    _rule(
+        20, "weights", "rules.weights.rule", "noisy floats with their exponents set apart",
+        cost=0.5, memory=3, joins=True, slack=0.002, levels=_from(1),
     ),
     _rule(
         24, "table", "rules.tables.table", "delimited and fixed-width tables as typed columns",

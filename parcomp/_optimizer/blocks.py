@@ -8,7 +8,7 @@ from parcomp._methods.registry import GATHER
 from parcomp._methods.rules import gather
 from parcomp._optimizer import sampling
 from parcomp._optimizer.grouping import Group, Grouping
-from parcomp._optimizer.objective import CODEC_GAIN, RECALL, REMOVAL_GAIN
+from parcomp._optimizer.objective import CODEC_GAIN, RECALL, REMOVAL_GAIN, Estimate
 from parcomp._optimizer.regions import Window
 from parcomp._optimizer.search import Candidate, Contest, Ranking, Search
 from parcomp_scheduler import spread
@@ -16,10 +16,13 @@ from parcomp_scheduler import spread
 # Only where a sample keeps more than this share can repeats far apart have misled the forecasts.
 _DENSE = 0.5
 _SMALLEST_MISLEADING, _UNCUT_SAMPLE = 64 << 10, 32 << 10
+_ANALYSIS_COST = 3  # Nanoseconds a byte for a window's survey, proposals and trials.
 
 
 def code_window(data: memoryview, search: Search) -> list[Node]:
     """The recipes of a window's blocks, in order."""
+    if root := _code_unopposed(data, search):
+        return [within_limits(root, data, search)]
     window = Window(data, search)
     grouping = Grouping(window)
     blocks: list[list[Group]] = []
@@ -36,6 +39,16 @@ def code_window(data: memoryview, search: Search) -> list[Node]:
 def within_limits(root: Node, data: memoryview, search: Search) -> Node:
     """A recipe that a decoder would refuse as too large gives way to a plain codec."""
     return root if is_within_limits(root) else search.code(Stream(data))
+
+
+def _code_unopposed(data: memoryview, search: Search) -> Node | None:
+    """Give the window to a rule that wants it, and leaves others too little to pay for analysis."""
+    charge = search.objective.charge(_ANALYSIS_COST)
+    rules = [it for it in search.methods if not search.objective.is_worth(it.slack, charge)]
+    for rule in search._replace(methods=rules).proposals(data, Role.MODELS):
+        estimate = Estimate(size=1, charge=search.objective.charge(rule.method.cost))
+        return _code_group(data, search, Ranking(rule, {rule: estimate}), None)
+    return None
 
 
 def _code_block(window: Window, grouping: Grouping, groups: list[Group]) -> Node:

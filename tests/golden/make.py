@@ -93,6 +93,8 @@ def sized_cases():
         ("far copy", "repeats", regular.far_apart(MIB)),
         ("chunks", "pcodec:width=8", regular.pack("<q", range(0, 900_000, 3))),
         ("blocks", "linear:width=2", regular.chord(30_000)),
+        ("segments", "ans", make("drifting-bytes", 50_000)),
+        ("runs", "weights", make("tensors", 40_000)),
         ("growing models", "table", regular.lookups(6000, 503)),
         ("capped models", "table", regular.lookups(70_000, 3001)),
         ("most columns", "table:layout=comma", regular.squares(8, 4100)),

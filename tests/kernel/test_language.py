@@ -58,6 +58,13 @@ def test_vectors():
     ]
 
 
+def test_lanes_that_are_picked_by_lanes():
+    table, indices = array("h", range(-900, 900, 45)), array("h", range(39, 7, -2))
+    results = array("h", [0] * 32)
+    toys.look_up(table, indices, results)
+    assert list(results) == [*(table[i] for i in indices), *(table[i % 16] for i in indices)]
+
+
 def test_buffers_are_released():
     data = bytearray(b"abc")
     toys.sum_of_squares(data, 3)

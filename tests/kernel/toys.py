@@ -88,6 +88,14 @@ def lanes(left: I16, right: I16, results: I16) -> int:
 
 
 @entry
+def look_up(table: I16, indices: I16, results: I16) -> int:
+    order = vectors.load(indices, 0, LANES)
+    vectors.store(results, 0, vectors.gather(table, order))
+    vectors.store(results, LANES, vectors.permute(vectors.load(table, 0, LANES), order & LANES - 1))
+    return 0
+
+
+@entry
 def overflows(value: int, count: int) -> int:
     """Each test would be folded away if overflow were taken to be impossible."""
     if value <= 0:
