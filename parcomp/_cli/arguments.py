@@ -8,7 +8,7 @@ from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple, TypeVar
 
-from parcomp._cli.units import parse_count, parse_range, parse_size
+from parcomp._cli.units import parse_count, parse_levels, parse_range, parse_size
 from parcomp._formats.registry import FORMATS
 
 _Value = TypeVar("_Value")
@@ -33,6 +33,7 @@ class Command:
     quiet = False
     verbose = False
     level: int | str | None = None
+    adapt: range | None = None
     format = "pcz"
     method: str | None = None
     exhaustive = False
@@ -98,7 +99,8 @@ def _table(rows: Mapping[str, Flag]) -> dict[str, Flag]:
 
 
 _read_workers = _steps(1, _MOST_WORKERS)
-_GARBAGE = "--ignore-trailing-garbage"  # Its value is optional, so it must be attached.
+# Where a value is optional, it must be attached. Without one, these flags mean:
+_ALONE = {"--ignore-trailing-garbage": "--ignore-trailing-garbage=1", "--adapt": "--adapt=min=1"}
 
 FLAGS = _table({
     "-z --compress": Flag("actions", "compress"),
@@ -118,6 +120,7 @@ FLAGS = _table({
     "--fast": Flag("level", 1),
     "--best": Flag("level", 9),
     "--max": Flag("level", "max"),
+    "--adapt": Flag("adapt", read=parse_levels),
     "--format": Flag("format", read=_one_of(*FORMATS)),
     "--method": Flag("method", read=_word),
     "--exhaustive": Flag("exhaustive"),
@@ -135,7 +138,8 @@ FLAGS = _table({
     "-r --read": Flag("ignored"),
     "-S": Flag("ignored", read=_steps(1, 10**9, least=0)),
     "--cluster": Flag("cluster", read=_word),
-    _GARBAGE: Flag("ignore_trailing_garbage", read=lambda text: _one_of("0", "1")(text) == "1"),
+    "--ignore-trailing-garbage":
+        Flag("ignore_trailing_garbage", read=lambda text: _one_of("0", "1")(text) == "1"),
     "--range": Flag("range", read=parse_range),
     "--json": Flag("json"),
     "--report": Flag("report", read=_word),
@@ -164,7 +168,7 @@ def parse(path: str, words: Sequence[str], environment: Mapping[str, str]) -> Co
             command.files += rest
             break
         if word.startswith("--"):
-            name, equals, value = (f"{word}=1" if word == _GARBAGE else word).partition("=")
+            name, equals, value = _ALONE.get(word, word).partition("=")
             _apply(command, flags, name, value if equals else None, rest)
         elif word.startswith("-") and word != "-":
             _apply_cluster(command, flags, word[1:], rest)
@@ -237,6 +241,9 @@ def _fill_defaults(command: Command, environment: Mapping[str, str]) -> None:
     if command.level is None and (text := environment.get("PARCOMP_LEVEL")):
         _read("PARCOMP_LEVEL", _one_of(*_DIGITS[1:], "max"), text)
         command.level = text if text == "max" else int(text)
+    if levels := command.adapt:  # The level is only the first.
+        first = levels[-1] if command.level == "max" else int(command.level or 1)
+        command.level = min(max(first, levels[0]), levels[-1])
     if command.level is None:
         command.level = 9 if command.format == "bz2" else 6
     if command.small and command.level != 1:
@@ -272,6 +279,10 @@ def _check_compression(command: Command) -> None:
         raise UsageError("--method, --exhaustive and --report go only with the pcz format")
     if command.format != "pcz" and command.reach:
         raise UsageError("--reach goes only with the pcz format")
+    if command.adapt and (command.method or command.exhaustive):
+        raise UsageError("--adapt cannot be used with --method or --exhaustive")
+    if command.adapt and command.format == "bz2":
+        raise UsageError("--adapt goes only with the pcz and gz formats")
     if command.method:
         from parcomp._methods.registry import parse_method
 

@@ -130,6 +130,7 @@ class Converter:
             window=command.window,
             format=command.format,
             reach=command.reach,
+            adapt=command.adapt,
             list_blocks=bool(command.report),
             verify=deleting if command.verify is None else command.verify,
         )

@@ -29,6 +29,19 @@ def parse_size(text: str, least: int = 1) -> int:
     raise ValueError("a size such as 65536, 512K, 4M or 2G")
 
 
+def parse_levels(text: str) -> range:
+    """Read `min=2,max=7`, as zstd has it. Either may be left out."""
+    bounds = {"min": 1, "max": 9}
+    for part in text.split(","):
+        key, _, value = part.partition("=")
+        if key not in bounds or len(value) != 1 or value not in "123456789":
+            raise ValueError("levels from 1 to 9, such as min=2,max=7")
+        bounds[key] = int(value)
+    if bounds["min"] > bounds["max"]:
+        raise ValueError("a min that is at most its max")
+    return range(bounds["min"], bounds["max"] + 1)
+
+
 def parse_range(text: str) -> tuple[int, int | None]:
     """Read `START:LENGTH`; no start is 0, and no length is None."""
     try:

@@ -20,6 +20,7 @@ Compression:
   -1 .. -9            faster .. smaller; default -6, or -9 for bz2
   --fast, --best      the same as -1 and -9
   --max               context mixing: the smallest output, slow both ways
+  --adapt[=min=#,max=#]   follow the output's speed; bytes differ between runs
   --format FORMAT     write pcz, bz2 or gz
   --block-size SIZE   bytes a worker takes at once;  -b#  in 100,000 bytes
   --reach SIZE        how far back a copy may point; default 4G, or 0 at -1

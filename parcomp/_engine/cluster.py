@@ -100,11 +100,11 @@ class _Errand:
         return self.nonce
 
 
-def _run(errand: _Errand) -> tuple[Any, bytes]:
+def _run(errand: _Errand) -> tuple[Any, bytes, float]:
     if errand.version != __version__:
         raise WorkerError(f"a worker has parcomp {__version__}, and the client {errand.version}")
     result = run_here(errand.task)
-    return result.value, bytes(result.data)
+    return result.value, bytes(result.data), result.seconds
 
 
 class _Pending:
@@ -199,11 +199,11 @@ class ExecutorCrew(Crew):
         return True
 
 
-def _outcome(future: "Future[tuple[Any, bytes]]") -> Result | BaseException:
+def _outcome(future: "Future[tuple[Any, bytes, float]]") -> Result | BaseException:
     error = CancelledError("the task was cancelled") if future.cancelled() else future.exception()
     if error is None:
-        value, data = future.result()
-        return Result(value, memoryview(data), len(data))
+        value, data, seconds = future.result()
+        return Result(value, memoryview(data), len(data), seconds)
     if isinstance(error, ParcompError | OSError | MemoryError):
         return error
     failure = WorkerError(f"the executor failed: {type(error).__name__}: {error}")

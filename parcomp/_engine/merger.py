@@ -10,6 +10,7 @@ from parcomp._io.sink import Sink
 from parcomp_scheduler import Crew, Result, Shelf, Task
 
 if TYPE_CHECKING:
+    from parcomp._engine.adapter import Adapter
     from parcomp._engine.verifier import Verifier
 
 
@@ -25,6 +26,7 @@ class Merger:
     """
 
     shelf: Shelf | None = None  # If set, results come back through it.
+    adapter: "Adapter | None" = None  # If set, it gives each segment its level.
 
     def __init__(self, encoder: Encoder, file: Any, crew: Crew, options: Options) -> None:
         self._encoder = encoder
@@ -84,6 +86,7 @@ class Merger:
             self._verifier.close()
 
     def _submit(self, segment: Segment) -> None:
+        segment = self.adapter.assign(segment) if self.adapter else segment
         tag, self._hole = (self._hole, segment), 0
         slot = self.shelf.take(result_room(segment.size)) if self.shelf else None
         self._line.submit(self._encoder.task(segment)._replace(tag=tag, slot=slot))
@@ -93,7 +96,9 @@ class Merger:
             hole, segment = task.tag
             self._merge_hole(hole)
             parts = self._encoder.merge(segment, result)
-            if self._options.verify and segment.layout:
+            if self.adapter:
+                self.adapter.write(self._sink, parts, segment, result.seconds)
+            elif self._options.verify and segment.layout:
                 self._sink.write(parts)  # They may be read back at once.
             else:
                 self._courier.write(parts, result.data)

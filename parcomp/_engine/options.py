@@ -29,6 +29,7 @@ class Options(NamedTuple):
     required_format: str | None = None  # Decompressing any other is refused.
     max_length: int | None = None  # Decompressing to more than this is refused.
     list_blocks: bool = False  # Fill `Totals.blocks` when writing .pcz.
+    adapt: range | None = None  # The levels that may take the place of the first.
 
     def report(self, read: int, written: int) -> None:
         if self.progress:
@@ -36,7 +37,11 @@ class Options(NamedTuple):
 
     def encoder(self) -> Encoder:
         window = self.window and min(self.window, MAX_BLOCK)
-        encoding = Encoding(self.settings, window, self.reach, self.verify, self.list_blocks)
+        # Whatever is planned before the segments have their levels must hold for the lowest.
+        settings = self.settings._replace(level=self.adapt[0]) if self.adapt else self.settings
+        encoding = Encoding(
+            settings, window, self.reach, self.verify, self.list_blocks, bool(self.adapt)
+        )
         return FORMATS[self.format].encoder(encoding)
 
     def trailing(self) -> Trailing:

@@ -79,6 +79,10 @@ def compress(source: Source, file: Any, crew: Crew, options: Options) -> Totals:
             return merger.write_finished() or splitter.busy
 
         run.on_stall(catch_up)
+        if options.adapt:
+            from parcomp._engine.adapter import Adapter
+
+            merger.adapter = splitter.adapter = Adapter(encoder, crew, options)
         if encoder.window >= _LEAST_SHELVED:
             merger.shelf = crew.shelf(result_room(splitter.segment_size(source)))
             source.allocate = crew.shelf(encoder.window).allocate

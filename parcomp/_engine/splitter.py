@@ -1,9 +1,9 @@
 """Turns input into a plan: the segments that make it up, in order.
 
-A plan depends on the bytes and the settings alone, but for how many windows share a segment, which
-leaves no trace. So a source and a series of writes are both first cut into the same windows, and
-all that is decided is decided in `_plan`. A window of zeros is a hole, whether it is skipped here,
-scanned, or found to be one by the worker that is to code it.
+A plan depends on the bytes and the settings alone, but for `--adapt`, and for how many windows
+share a segment, which leaves no trace. So a source and a series of writes are both first cut into
+the same windows, and all that is decided is decided in `_plan`. A window of zeros is a hole,
+whether it is skipped here, scanned, or found to be one by the worker that is to code it.
 """
 
 from collections.abc import Iterator
@@ -15,6 +15,7 @@ from parcomp._io.source import FileSource
 from parcomp_scheduler import Buffer, Crew, Extent, allocate, is_zeros
 
 if TYPE_CHECKING:
+    from parcomp._engine.adapter import Adapter
     from parcomp._engine.duplicates.search import Search
 
 _NO_WINDOW = memoryview(b"")
@@ -23,6 +24,8 @@ _MOST_WINDOWS = 4  # In a segment. Raising it puts more blocks into each result 
 
 class Splitter:
     """Give it either one source, or writes and then `finish`. In any case, `close` it."""
+
+    adapter: "Adapter | None" = None  # If set, it has a say in each window's size and scan.
 
     def __init__(self, encoder: Encoder, crew: Crew) -> None:
         self._encoder = encoder
@@ -43,7 +46,8 @@ class Splitter:
             if self._has_holes and (windows := source.hole() // self._window_size):
                 source.skip(windows * self._window_size)
                 yield from self._hole(windows * self._window_size)
-            if not (window := source.take(self.segment_size(source))):
+            size = self.adapter.next_size() if self.adapter else self.segment_size(source)
+            if not (window := source.take(size)):
                 break
             yield from self._plan(window, alone=self._may_be_alone and not source.peek(1))
             del window  # Or two would be held while the next is read.
@@ -120,9 +124,11 @@ class Splitter:
             yield from self._hole(size)
             return
         start, self._planned = self._planned, self._planned + size
-        if self._reach and not alone:
+        if self._reach and not alone and (not self.adapter or self.adapter.wants_copies):
             yield from self._searching(window).add(start, window)
             return
+        if self._search:
+            yield from self._search.drain()
         data = concatenate([self._earlier, window]) if self._earlier else window
         if overlap := min(self._overlap, len(data)):
             self._earlier = _last(data, overlap)

@@ -12,7 +12,7 @@ from zlib_ng import zlib_ng
 
 from parcomp._errors import WorkerError, damaged, truncated
 from parcomp._formats import magic
-from parcomp._formats.interface import Encoder, Encoding, Segment, StreamDecoder
+from parcomp._formats.interface import Encoder, Encoding, Segment, StreamDecoder, Yield
 from parcomp_scheduler import Buffer, Crew, Result, Task
 
 if TYPE_CHECKING:
@@ -28,6 +28,11 @@ _UNIX = 3
 _EFFORT_FLAGS = {1: 4, 9: 2}
 # A task takes about 40 ms. Larger ones save little, and leave workers idle at the end of a file.
 _WINDOW = 4 << 20
+_YIELDS = {
+    1: Yield(7, 0.404), 2: Yield(9, 0.313), 3: Yield(10.5, 0.298), 4: Yield(11.5, 0.291),
+    5: Yield(13, 0.286), 6: Yield(19, 0.284), 7: Yield(30, 0.281), 8: Yield(46, 0.28),
+    9: Yield(70, 0.28),
+}  # fmt: skip
 # After each call zlib copies what it has not read, so larger reads slow down small members.
 _READ_SIZE = 128 << 10
 _PIECE = 1 << 20
@@ -53,6 +58,7 @@ def deflate(
 
 class GzEncoder(Encoder):
     overlap = _HISTORY
+    yields = _YIELDS
 
     def __init__(self, encoding: Encoding) -> None:
         level = encoding.settings.level
@@ -68,7 +74,7 @@ class GzEncoder(Encoder):
     def task(self, segment: Segment) -> Task:
         data = segment.data or b""
         most = len(data) + len(data) // 8 + 64  # Level 1 may spend 9 bits on a byte.
-        args = (segment.overlap, self._level, self._verify)
+        args = (segment.overlap, segment.level or self._level, self._verify)
         return Task(f"{__name__}:deflate", args, data, memory=5 * most, result_size=most)
 
     def merge(self, segment: Segment, result: Result) -> Iterable[Buffer]:

@@ -5,7 +5,7 @@ finds the bytes of an archive.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple, Protocol, TypeAlias
 
 from xxhash import xxh3_128_digest
@@ -47,12 +47,14 @@ class Encoding:
         reach: int | None,
         verify: bool,
         list_blocks: bool,
+        adapts: bool = False,
     ) -> None:
         self.settings = settings
         self.window = window  # None: the format's own for the level.
         self.reach = reach  # The same.
         self.verify = verify  # Decode each new block, and compare it with its input.
         self.list_blocks = list_blocks  # Fill `Encoder.blocks`.
+        self.adapts = adapts  # Each segment will name its own level.
 
 
 class Layout:
@@ -70,6 +72,11 @@ class Layout:
         self.runs = runs
         self.sources = sources
 
+    @property
+    def copied(self) -> int:
+        values = memoryview(self.runs or b"").cast("q")
+        return sum(size for size, at in zip(values[1::3], values[2::3], strict=True) if at < 0)
+
 
 class Segment(NamedTuple):
     """One step of a plan: the next `size` bytes of the input."""
@@ -77,6 +84,7 @@ class Segment(NamedTuple):
     size: int
     data: Buffer | Extent | None  # Those bytes, after any overlap. None for a hole.
     layout: Layout | None = None  # If they were scanned.
+    level: int = 0  # If it is to be coded at another than that of the settings.
 
     @property
     def overlap(self) -> int:
@@ -121,12 +129,20 @@ class CodedBlock(NamedTuple):
         return self.offset + self.length
 
 
+class Yield(NamedTuple):
+    """What a level usually does with mixed data."""
+
+    cost: float  # Nanoseconds for a byte.
+    share: float  # Of the input, that is left.
+
+
 class Encoder(ABC):
     """Turns segments into tasks, and their results, in order, into an archive."""
 
     window: int  # Bytes of input for each segment.
     overlap = 0  # Bytes of earlier input that a segment should carry before its own.
     blocks: Sequence[BlockInfo] = ()  # Those written so far, if the format has any to list.
+    yields: Mapping[int, Yield] = {}  # For the levels that a segment may name.
 
     @abstractmethod
     def start(self) -> bytes: ...

@@ -70,11 +70,13 @@ class Process:
             [cast(Buffer, task.data)] if task.data and source is None else [],
             [extent.fd for extent in extents if extent is not None],
         )
-        (pickled_error, value, size), data, _ = self._channel.receive(allocate)
+        (pickled_error, value, size, seconds), data, _ = self._channel.receive(allocate)
         if pickled_error is None:
             if task.output is not None and data:
                 return ValueError("a task made more data than its output has room for")
-            return Result(value, task.slot[:size] if task.slot and not data else data, size)
+            return Result(
+                value, task.slot[:size] if task.slot and not data else data, size, seconds
+            )
         import pickle
 
         error: BaseException = pickle.loads(pickled_error)

@@ -81,12 +81,16 @@ class Share:
         if task.memory > self._task_memory or weight > self._task_weight:
             self._narrow(task.memory, weight)
 
+    def width_for(self, memory: int) -> int:
+        """How many workers would be left if each took this much for a task. It may be none."""
+        room = max(self.memory - self.parent_memory, 0)
+        return min(self.width, room // max(self.worker_memory + memory, 1))
+
     def _narrow(self, memory: int = 0, weight: int = 0) -> None:
         with Busy(), self.changed:
             self._task_memory = max(self._task_memory, memory)
             self._task_weight = max(self._task_weight, weight)
-            each = self.worker_memory + self._task_memory + self._task_weight
-            self.width = max(1, min(self.width, (self.memory - self.parent_memory) // max(each, 1)))
+            self.width = max(1, self.width_for(self._task_memory + self._task_weight))
             surplus, self._seats = self._seats[self.width :], self._seats[: self.width]
         self._pool.dismiss(surplus)
 

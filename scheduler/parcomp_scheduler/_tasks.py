@@ -3,6 +3,7 @@
 import errno
 import os
 import sys
+import time
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
@@ -100,6 +101,7 @@ class Result(NamedTuple):
     value: Any
     data: memoryview  # The buffers joined, or empty if they went to the task's output.
     size: int
+    seconds: float = 0  # For which it kept a core, and more if it kept several.
 
 
 class Job:
@@ -139,9 +141,11 @@ def load(data: Buffer | Extent | None) -> memoryview:
 
 def run_here(task: Task) -> Result:
     """Run a task on the calling thread."""
+    started = time.monotonic()
     with Busy():
         value, parts = call(task.function, load(task.data), task.args)
+    seconds = time.monotonic() - started
     if task.output is None:
-        return Result(value, join(parts), total_size(parts))
+        return Result(value, join(parts), total_size(parts), seconds)
     task.output.write(parts)
-    return Result(value, memoryview(b""), total_size(parts))
+    return Result(value, memoryview(b""), total_size(parts), seconds)

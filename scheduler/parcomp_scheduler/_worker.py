@@ -9,6 +9,7 @@ import _thread
 import contextlib
 import fcntl
 import os
+import time
 from typing import Any
 
 from parcomp_scheduler._buffers import Buffer, allocate, total_size
@@ -81,15 +82,17 @@ def _serve(channel: Channel, inbox: _Inbox, cores: Cores) -> None:
             extent = Extent(fds[0], *source)
             data = extent.read_into(inbox(len(extent)))
         with Team(cores, range(*numbers)):
+            started, used = time.monotonic(), time.process_time()
             value, made = call(function, data, args)
-        reply = [None, value, total_size(made)]
+        seconds = max(time.monotonic() - started, time.process_time() - used)
+        reply = [None, value, total_size(made), seconds]
         place = Extent(fds[-1], *output) if output else None
         if place is not None and total_size(made) <= len(place):
             place.write(made)
         else:
             parts.extend(made)
     except Exception as error:
-        reply = [_pickled(error), None, 0]
+        reply = [_pickled(error), None, 0, 0]
     for fd in fds:
         os.close(fd)
     channel.send(reply, parts)

@@ -14,7 +14,7 @@ PUBLIC = """
     --best --block-size --cluster --compare --compress --decompress --exhaustive --fast --force
     --format --help --ignore-trailing-garbage --json --keep --list --loadavg --max --memory --method
     --methods --no-verify --quiet --range --read --recover --report --stdout --test --verbose
-    --verify --version --warm-up --workers --reach --sparse --no-sparse
+    --verify --version --warm-up --workers --reach --sparse --no-sparse --adapt
 """
 PUBLIC_AS_BZIP2 = """
     -L -n -s -u --exponential --license --repetitive-best --repetitive-fast --sequential --small
@@ -54,6 +54,11 @@ def test_help_and_manual_name_every_flag():
         ("-o - a", {"output": None, "to_stdout": True}),
         ("--best --fast", {"level": 1}),
         ("--max", {"level": "max"}),
+        ("--adapt min=2", {"adapt": range(1, 10), "level": 1, "files": ["min=2"]}),
+        ("--adapt=min=3", {"adapt": range(3, 10), "level": 3}),
+        ("-5 --adapt=max=7,min=2", {"adapt": range(2, 8), "level": 5}),
+        ("--max --adapt=max=7", {"adapt": range(1, 8), "level": 7}),
+        ("--adapt --format bz2 -d", {"action": "decompress"}),
         ("--format bz2", {"level": 9}),
         ("--format=gz", {"level": 6}),
         ("-d -z", {"action": "compress"}),
@@ -91,6 +96,13 @@ def test_what_a_line_means(line, expected):
         ("--method nothing", "unknown method"),
         ("--method zstd:level=99", "level must be"),
         ("--method zstd --format gz", "only with the pcz format"),
+        ("--adapt=", "such as min=2,max=7"),
+        ("--adapt=5", "such as min=2,max=7"),
+        ("--adapt=max=19", "from 1 to 9"),
+        ("--adapt=min=5,max=4", "at most its max"),
+        ("--adapt --method zstd", "cannot be used with"),
+        ("--adapt --exhaustive", "cannot be used with"),
+        ("--adapt --format bz2", "only with the pcz and gz formats"),
         ("-tz", "cannot be used together"),
         ("--list --recover", "cannot be used together"),
         ("-c -o a", "cannot be used together"),

@@ -14,6 +14,7 @@ from parcomp._formats.interface import (
     Encoding,
     Layout,
     Segment,
+    Yield,
 )
 from parcomp._formats.pcz import records
 from parcomp._formats.pcz.blocks import Row
@@ -28,17 +29,28 @@ _SMALLEST_SCANNED = 4 << 10  # A window. Smaller ones hold hardly a copy that is
 # and leaves a small input to fewer workers.
 _TASK_BYTES = 1 << 18
 _TASK_WINDOWS = 64
+# One window serves all levels while the level adapts, as copies are found by window. Several are
+# underway at any time, so a larger one makes the level slower to follow, for about 1% of size.
+_ADAPTING_WINDOW = 8 << 20
+_YIELDS = {
+    1: Yield(4, 0.275), 2: Yield(9, 0.237), 3: Yield(15, 0.223), 4: Yield(29, 0.183),
+    5: Yield(33, 0.177), 6: Yield(37, 0.175), 7: Yield(62, 0.174), 8: Yield(68, 0.173),
+    9: Yield(105, 0.172),
+}  # fmt: skip
 
 _NO_PAYLOAD = memoryview(b"")
 
 
 class PczEncoder(BlockEncoder):
+    yields = _YIELDS
+
     def __init__(self, encoding: Encoding) -> None:
         self._encoding = encoding
         level, reach = encoding.settings.level, encoding.reach
-        self.window = self._window = encoding.window or LEVELS[level].window
+        usual_window = _ADAPTING_WINDOW if encoding.adapts else LEVELS[level].window
+        self.window = self._window = encoding.window or usual_window
         if reach is None:
-            reach = 0 if level == 1 else _REACH
+            reach = 0 if level == 1 and not encoding.adapts else _REACH
         self.reach = min(reach, _LONGEST_REACH) if self.window >= _SMALLEST_SCANNED else 0
         if not self.reach:
             self.window *= max(1, min(_TASK_BYTES // self._window, _TASK_WINDOWS))
@@ -58,6 +70,7 @@ class PczEncoder(BlockEncoder):
 
     def task(self, segment: Segment) -> Task:
         settings, layout = self._encoding.settings, segment.layout
+        settings = settings._replace(level=segment.level or settings.level)
         how = (self._window, list(settings), self._encoding.verify, self.window)
         memory = encode_memory(settings, min(self._window, segment.size))
         memory += 2 * max(segment.size - self.window, 0)  # The other windows, and their results.
