@@ -37,8 +37,10 @@ def steady(rate):
 @pytest.mark.parametrize(("rate", "workers"), [(3, 2), (20, 2), (100, 2), (20, 8), (300, 8)])
 @pytest.mark.parametrize("first", [1, 6])
 def test_it_comes_near_the_best_fixed_level(rate, workers, first):
+    """A wrong first level is paid for once, in two windows for each worker."""
+
     def seconds(first, levels):
-        return simulate(work, 10 * SIZE, steady(rate), first, levels, workers)[0]
+        return simulate(work, 3 * workers * SIZE, steady(rate), first, levels, workers)[0]
 
     best = min(seconds(level, range(level, level + 1)) for level in LEVELS)
     assert seconds(first, LEVELS) <= 1.15 * best
