@@ -174,6 +174,20 @@ def convert(kind: type[Span], vector: Vector) -> Vector:
     """Extend or truncate each lane: `convert(I32, vector)`."""
 
 
+def _type_of_reinterpret(kind: Any, vector: VectorType) -> VectorType:
+    dtype = kind.span.dtype
+    return VectorType(dtype, vector.lanes * vector.dtype.bitwidth // dtype.bitwidth)
+
+
+def _emit_reinterpret(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    return builder.bitcast(arguments[1], signature.return_type.llvm)
+
+
+@primitive(_type_of_reinterpret, _emit_reinterpret)
+def reinterpret(kind: type[Span], vector: Vector) -> Vector:
+    """The same bits in lanes of another width: `reinterpret(U8, vector)`."""
+
+
 @primitive(_first, _lanewise(lambda builder, vector, like, value: value))
 def splat(like: Vector, value: int) -> Vector:
     """A vector of the same shape with `value` in every lane."""

@@ -46,6 +46,16 @@ def test_the_digests_are_blake2s():
     assert found == b"".join(hasher.digest() for hasher in expected)
 
 
+@pytest.mark.parametrize("shift", range(1, 5))
+def test_chunks_end_where_the_content_picks_wherever_it_lies(shift):
+    def ends(text):
+        return list(next(scanning._tiers(memoryview(text))).bounds.cast("I")[1::2])
+
+    text = noise(100_000)
+    assert 350 < len(text) / len(ends(text)) < 420
+    assert [end - shift for end in ends(b"x" * shift + text)[-150:]] == ends(text)[-150:]
+
+
 @pytest.mark.parametrize("read", READERS)
 @pytest.mark.parametrize("workers", [1, 2])
 def test_versions_are_stored_once(read, workers):

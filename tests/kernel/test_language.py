@@ -43,7 +43,7 @@ def test_arithmetic_wraps_on_both_routes(in_process, monkeypatch):
 
 def test_vectors():
     left, right = list(range(-8000, 8000, 1000)), [30000, -3000] * 8
-    results = array("h", [0] * 97)
+    results = array("h", [0] * 98)
     total = toys.lanes(array("h", left), array("h", right), results)
     pairs = list(zip(left, right, strict=True))
     assert total == sum(a * (b >> 8) for a, b in pairs)
@@ -54,7 +54,7 @@ def test_vectors():
         *(min(a, 9) if a > b else b for a, b in pairs),
         *(7, *left[:-1]),
         *(a * 3 >> 2 for a in left),
-        0xFF,
+        *(0xFF, 0xF),
     ]
 
 

@@ -84,6 +84,7 @@ def lanes(left: I16, right: I16, results: I16) -> int:
     vectors.store(results, 4 * LANES, vectors.shift_up(a, 7))
     vectors.store(results, 5 * LANES, vectors.convert(I16, vectors.convert(I32, a) * 3 >> 2))
     results[6 * LANES] = vectors.bit_mask(a < 0)
+    results[6 * LANES + 1] = vectors.bit_mask(vectors.reinterpret(I32, a))
     return vectors.total(vectors.multiply_pairs(a, b >> 8))
 
 

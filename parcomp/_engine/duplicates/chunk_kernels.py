@@ -1,14 +1,19 @@
 """Cut a window into chunks, and join chunks into longer ones, at places that the content picks."""
 
 from parcomp._engine.duplicates.shapes import DIGEST_SIZE, SHORTEST_CHUNK
-from parcomp._kernel.language import I64, U8, U32, entry, inline, load64, local, shift_right
+from parcomp._kernel import vectors
+from parcomp._kernel.language import U8, U32, entry, inline, load64, trailing_zeros, view
+from parcomp._kernel.vectors import Vector
 
-# After `_UNCUT` bytes, a chunk ends at one place in 2**_CUT_BITS. Shorter chunks lose less at the
-# ends of a duplicate, and fill the table sooner.
-_UNCUT = 192
+# After `SHORTEST_CHUNK` bytes, a chunk ends at one place in 2**_CUT_BITS. Shorter chunks lose
+# less at the ends of a duplicate, and fill the table sooner.
 _CUT_BITS = 8
 _LONGEST = 8192
-_CONTEXT = 32  # The bytes that pick a place: each step shifts the rolling hash by two bits.
+# A place is picked by a hash of the four bytes at each step of the context before it. More steps
+# tell apart more places in data with few distinct words, and take longer.
+_CONTEXT, _CONTEXT_STEP = 32, 8
+_LANES = 8
+_SPAN = 4 * _LANES  # The places that are tried at once.
 # A chunk also ends where so many zeros do, since files in tars and file systems start there.
 _PADDING = 32
 # So many zeros are in no chunk. Taking out fewer would break up the rows of pictures and tables.
@@ -17,7 +22,7 @@ _SHORTEST_HOLE = 16 << 10
 # the search coarser in larger steps.
 _FAN = 8
 _WIDEST_FAN = 32
-_MIXER = 0x2545F4914F6CDD1D
+_MIXER = 0x9E3779B1
 
 
 @inline
@@ -42,34 +47,42 @@ def _next_padding(text: U8, position: int) -> tuple[int, int]:
 
 
 @inline
-def _next_cut(text: U8, start: int, stop: int, gears: I64) -> int:
+def _words(text: U8, position: int) -> Vector:
+    return vectors.load(view(U32, text[position : position + _SPAN]), 0, _LANES)
+
+
+@inline
+def _picks(text: U8, position: int) -> int:
+    """Bit i is set if a chunk may end at `position + i`, for i below `_SPAN`."""
+    picked = vectors.splat(_words(text, position - _CONTEXT), 0)
+    for byte in range(4):
+        mixed = vectors.splat(picked, 1)
+        for before in range(_CONTEXT, 0, -_CONTEXT_STEP):
+            mixed = (mixed + _words(text, position + byte - before)) * _MIXER
+        picked |= (mixed >> 32 - _CUT_BITS == 0) & 0xFF << 8 * byte
+    return vectors.bit_mask(vectors.reinterpret(U8, picked))
+
+
+@inline
+def _next_cut(text: U8, start: int, stop: int) -> int:
     """The end of the chunk at `start`, or `stop` if the content picks none before."""
     stop = min(stop, start + _LONGEST)
-    if start + _UNCUT >= stop:
-        return stop
-    rolling = 0
-    for position in range(start + _UNCUT - _CONTEXT, start + _UNCUT):
-        rolling = (rolling << 2) + gears[text[position]]
-    for position in range(start + _UNCUT, stop):
-        if not shift_right(rolling, 64 - _CUT_BITS):
-            return position
-        rolling = (rolling << 2) + gears[text[position]]
+    for position in range(start + SHORTEST_CHUNK, min(stop, len(text) - _SPAN), _SPAN):
+        picks = _picks(text, position)
+        if picks:
+            return min(position + trailing_zeros(picks), stop)
     return stop
 
 
 @entry
 def cut(text: U8, bounds: U32) -> int:
     """Write the start and stop of each chunk, and return their number. Zeros lie between them."""
-    gears = local(I64, 256)
-    for byte in range(256):
-        mixed = (byte + 1) * _MIXER
-        gears[byte] = (mixed ^ shift_right(mixed, 31)) * _MIXER
     count = start = searched = 0
     while searched < len(text):
         zeros, searched = _next_padding(text, searched)
         is_hole = searched - zeros >= _SHORTEST_HOLE
         while start < zeros:
-            stop = _next_cut(text, start, zeros, gears)
+            stop = _next_cut(text, start, zeros)
             if stop == zeros and not is_hole:
                 stop = searched
                 if stop - start < SHORTEST_CHUNK and stop < len(text):

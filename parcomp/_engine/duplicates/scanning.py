@@ -11,7 +11,7 @@ from parcomp_scheduler import Buffer, Extent, Result, Task, allocate, is_zeros
 _chunks = Kernels(f"{__package__}.chunk_kernels")
 _digests = Kernels(f"{__package__}.digest_kernels")
 
-# Chunks of about 450 bytes, 4 kB, 36 kB, 320 kB and 3 MB. Few longer ones would fit in a window.
+# Chunks of about 400 bytes, 3.5 kB, 32 kB, 280 kB and 2.5 MB. Few longer ones fit in a window.
 _TIERS = 5
 
 
