@@ -6,7 +6,7 @@ import random
 import pytest
 
 from parcomp._errors import CorruptError
-from parcomp._methods.codecs.bwt import codec, repeats, transform
+from parcomp._methods.codecs.bwt import codec, prefixes, repeats, transform
 from parcomp._methods.interface import Stream
 from tests.methods.samples import make
 
@@ -58,6 +58,31 @@ def test_naming_by_hash_agrees_with_induction(monkeypatch):
         ]
         check(b"".join(chance.choices(runs, k=chance.randint(500, 700))))
     assert sum(reduction > 0 for reduction in hashed) > 100
+
+
+@pytest.mark.parametrize("letters", [b"\0\1", b"\0a\xff", bytes(range(256))], ids=len)
+def test_sorting_by_prefixes_agrees_with_a_plain_sort(letters, monkeypatch):
+    """Repeats leave ties, runs outlast the first rounds, and zeros look like the text's end."""
+    chance = random.Random(3)
+    monkeypatch.setattr(prefixes, "_SIZES", range(16, 1 << 20))
+    monkeypatch.setattr(prefixes, "_LEAST_UNIQUE", 0)
+    monkeypatch.setattr(prefixes, "_PART", 50)
+    for _ in range(100):
+        runs = [
+            bytes([chance.choice(letters)]) * chance.choice([1, 1, 1, 2, 7, 40]) for _ in range(9)
+        ]
+        phrases = [b"".join(chance.choices(runs, k=chance.randint(1, 20))) for _ in range(8)]
+        text = b"".join(chance.choices(phrases, k=chance.randint(16, 40)))
+        check(text + bytes(chance.choice([0, 3, 30])))
+
+
+def test_only_a_text_with_few_long_repeats_is_sorted_by_prefixes(monkeypatch):
+    chance, counts, sort = random.Random(4), [], prefixes.sort
+    monkeypatch.setattr(prefixes, "sort", lambda *a: counts.append(sort(*a)) or counts[-1])
+    new = bytes(chance.choices(b"abcdefgh", k=1_100_000))
+    for data in (new + new[:50_000], new[:100_000] * 11):
+        assert bytes(transform.inverse(*transform.forward(data))) == data
+    assert list(map(bool, counts)) == [True, False]
 
 
 def test_rows_beyond_three_bytes():

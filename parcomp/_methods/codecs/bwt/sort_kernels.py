@@ -248,14 +248,17 @@ def _reduce(text: Span, order: I32, valleys: I64, bounds: I32, heads: I32, wide:
 
 
 @inline
-def _seed(text: Span, order: I32, valleys: I64, bounds: I32, heads: I32, count: int) -> None:
-    """Turn the sorted suffixes of the text of names into valleys at the ends of their buckets."""
+def _seed(
+    text: Span, order: I32, valleys: I64, bounds: I32, heads: I32, count: int, named: int
+) -> None:
+    """Move the sorted valleys to the ends of their buckets. If `named`, they come as numbers."""
     positions = order[len(order) - count :]
     list_valleys(valleys, positions)
     fill(heads, 0)
     for index in range(count):
-        prefetch(positions, order[min(index + _AHEAD, count - 1)])
-        order[index] = positions[order[index]]
+        if named:
+            prefetch(positions, order[min(index + _AHEAD, count - 1)])
+            order[index] = positions[order[index]]
         heads[text[positions[index]]] += 1
     for symbol in range(len(heads) - 1, -1, -1):
         end, seeds = bounds[symbol + 1], heads[symbol]
@@ -286,17 +289,17 @@ def sort_distinct(text: I32, order: I32) -> int:
 
 @entry
 def expand_names(text: I32, order: I32, valleys: I64, bounds: I32, heads: I32, count: int) -> int:
-    _seed(text, order, valleys, bounds, heads, count)
+    _seed(text, order, valleys, bounds, heads, count, 1)
     nothing = _Output(view(U8, heads), heads, 0, 0)
     return _induce(text, order, bounds, heads, _NAMES, _SUFFIXES, nothing)
 
 
 @entry
 def expand_bytes(
-    text: U8, order: I32, valleys: I64, bounds: I32, heads: I32, count: int,
+    text: U8, order: I32, valleys: I64, bounds: I32, heads: I32, count: int, named: int,
     last: U8, rows: I32, phase: int, shift: int,
 ) -> int:  # fmt: skip
-    _seed(text, order, valleys, bounds, heads, count)
+    _seed(text, order, valleys, bounds, heads, count, named)
     output = _Output(last, rows, phase, shift)
     _induce(text, order, bounds, heads, _BYTES, _LAST_BYTES, output)
     last[output.first_row] = text[len(text) - 1]

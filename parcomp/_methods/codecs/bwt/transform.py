@@ -3,11 +3,13 @@
 from collections.abc import Sequence
 
 from parcomp._kernel import Kernels
+from parcomp._methods.codecs.bwt import prefixes
 from parcomp._methods.interface import require
 from parcomp_scheduler import Buffer, allocate
 
 _sort = Kernels(f"{__package__}.sort_kernels")
 _pieces = Kernels(f"{__package__}.piece_kernels")
+_ties = Kernels(f"{__package__}.tie_kernels")
 _inverse = Kernels(f"{__package__}.inverse_kernels")
 
 # The inverse walks 2**5 stretches at once, enough to hide the cache misses. Each costs a stored
@@ -55,6 +57,22 @@ def _sort_valleys(order: memoryview, reduction: int) -> int:
     return count
 
 
+def _sort_by_prefixes(
+    data: Buffer, order: memoryview, valleys: memoryview, bounds: memoryview
+) -> int:
+    """Put the sorted valleys at the start of `order` and count them, or else return 0."""
+    if not (count := prefixes.sort(data, order, valleys, bounds)):
+        return 0
+    order, positions = order[: 4 * count], order[4 * count :]
+    kept, before = allocate(len(valleys)), allocate(len(valleys) // 2)
+    if length := _ties.keep(order, valleys, kept, before):
+        suffixes = allocate(8 * length)
+        names = _ties.name(order, kept, before, suffixes[4 * length :], positions)
+        _sort_valleys(suffixes, names << 32 | length)
+        _ties.settle(order, suffixes, positions)
+    return count
+
+
 def forward(data: Buffer, phase: int = 0, shift: int | None = None) -> tuple[memoryview, list[int]]:
     """Sort the suffixes of `data`, a shorter one before any that it begins.
 
@@ -68,10 +86,12 @@ def forward(data: Buffer, phase: int = 0, shift: int | None = None) -> tuple[mem
         shift = _shift(size)
     order = allocate(4 * size)
     tables = _tables(size, 256)
-    valleys = _sort_valleys(order, _reduce(data, order, *tables))
+    valleys = _sort_by_prefixes(data, order, *tables[:2])
+    if named := not valleys:
+        valleys = _sort_valleys(order, _reduce(data, order, *tables))
     last = allocate(size)
     rows = allocate(4 * len(range(phase, size, 1 << shift)))
-    _sort.expand_bytes(data, order, *tables, valleys, last, rows, phase, shift)
+    _sort.expand_bytes(data, order, *tables, valleys, named, last, rows, phase, shift)
     return last, rows.cast("i").tolist()
 
 
