@@ -267,6 +267,18 @@ def bit_mask(vector: Vector) -> int:
     """Bit i is the top bit of lane i; turns a comparison into an integer."""
 
 
+def _emit_count(builder: Any, vector: VectorType, value: Any) -> Any:
+    size = vector.dtype.bitwidth // 8  # x86 has the mask of bytes in one instruction.
+    octets = VectorType(types.int8, vector.lanes * size)
+    mask = _emit_bit_mask(builder, octets, builder.bitcast(value, octets.llvm))
+    return builder.udiv(builder.ctpop(mask), INT(size))
+
+
+@primitive(types.int64, _lanewise(_emit_count))
+def count(mask: Vector) -> int:
+    """The number of lanes, in up to 64 bytes, where a comparison held."""
+
+
 def _emit_blend(builder: Any, vector: VectorType, mask: Any, yes: Any, no: Any) -> Any:
     return builder.select(builder.icmp_signed("<", mask, ir.Constant(vector.llvm, None)), yes, no)
 

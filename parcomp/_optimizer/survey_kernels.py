@@ -7,13 +7,10 @@ answer, a dynamic programme over all borders, would take hundreds of times as lo
 Costs are in bits, scaled by 2**8, to code the counted bytes with their own frequencies.
 """
 
-import math
-
 from parcomp._kernel.language import (
     I32,
     I64,
     U8,
-    bit_length,
     copy,
     entry,
     inline,
@@ -21,6 +18,7 @@ from parcomp._kernel.language import (
     local,
     routine,
 )
+from parcomp._methods.shared.logarithm import log2
 
 _PIECE = 64  # Bytes counted in a row: a cache line.
 _NEVER = 1 << 62
@@ -28,13 +26,6 @@ _NEVER = 1 << 62
 _DIVERGENCE = 64
 # ...and this much more, which chance alone does not reach.
 _EVIDENCE = 700 << 8
-_MANTISSA = I32(round(256 * math.log2(1 + step / 1024)) for step in range(1024))
-
-
-@inline
-def _log2(count: int) -> int:
-    whole = bit_length(count | 1) - 1
-    return whole << 8 | min(_MANTISSA[(count << 10 >> whole) & 1023], 255)
 
 
 @inline
@@ -49,8 +40,8 @@ def _joint_cost(first: I32, second: I32) -> tuple[int, int]:
     for byte in range(256):
         count = first[byte] + second[byte]
         total += count
-        saved += count * _log2(count)
-    return total * _log2(total) - saved, total
+        saved += count * log2(count)
+    return total * log2(total) - saved, total
 
 
 @routine
@@ -65,7 +56,7 @@ def _prices(counts: I32, prices: I32) -> None:
     for byte in range(256):
         total += counts[byte]
     for byte in range(256):
-        prices[byte] = _log2(4 * total + 256) - _log2(4 * counts[byte] + 1)
+        prices[byte] = log2(4 * total + 256) - log2(4 * counts[byte] + 1)
 
 
 @routine

@@ -30,7 +30,6 @@ from parcomp._kernel.language import (
     shift_right,
     state,
     store64,
-    trailing_zeros,
     view,
 )
 from parcomp._kernel.vectors import Vector
@@ -162,8 +161,7 @@ def code_symbol(coder: Coder, weighted: Vector, symbol: int) -> int:
     vectors.store(bounds, 0, starts)
     bounds[SYMBOLS] = ONE
     if coder.decoding:
-        beyond = vectors.convert(I16, starts) > _peek(coder)
-        symbol = trailing_zeros(vectors.bit_mask(beyond) | 1 << SYMBOLS) - 1
+        symbol = SYMBOLS - 1 - vectors.count(vectors.convert(I16, starts) > _peek(coder))
         _take(coder, bounds[symbol], bounds[symbol + 1] - bounds[symbol])
     else:
         _put(coder, bounds[symbol], bounds[symbol + 1] - bounds[symbol])

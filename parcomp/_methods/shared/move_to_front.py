@@ -29,15 +29,32 @@ def _age(ranks: I8, start: int, rank: int) -> None:
 
 
 @inline
-def encode_symbol(ranks: I8, symbol: int, alphabet: int) -> int:
-    """Return the rank of `symbol < alphabet`, and move it to the front."""
-    rank = ranks[symbol]
+def promote(ranks: I8, rank: int, alphabet: int) -> None:
+    """Move the symbol of this rank to the front."""
     for start in range(0, SYMBOLS // 2, _LANES):
-        _age(ranks, start, rank)
+        _age(ranks, start, rank - _BIAS)
     if alphabet > SYMBOLS // 2:
         for start in range(SYMBOLS // 2, SYMBOLS, _LANES):
-            _age(ranks, start, rank)
-    return rank + _BIAS
+            _age(ranks, start, rank - _BIAS)
+
+
+@inline
+def encode_symbol(ranks: I8, symbol: int, alphabet: int) -> int:
+    """Return the rank of `symbol < alphabet`, and move it to the front."""
+    rank = ranks[symbol] + _BIAS
+    promote(ranks, rank, alphabet)
+    return rank
+
+
+@inline
+def encode_late(ranks: I8, symbol: int, previous: int) -> int:
+    """The same, one move behind, so that a rank does not wait for the move before it.
+
+    `previous` is the last result, at first 0. It must have been for another symbol.
+    """
+    rank = ranks[symbol] + _BIAS
+    promote(ranks, previous, SYMBOLS)
+    return rank + (rank < previous)
 
 
 @inline

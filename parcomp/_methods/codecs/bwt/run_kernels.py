@@ -20,10 +20,9 @@ from parcomp._kernel.language import (
     rarely,
     state,
 )
+from parcomp._methods.codecs.bwt.rank_classes import Classes, code_classes, fit, list_classes
 from parcomp._methods.codecs.bwt.runs import (
     LENGTH_CLASS,
-    bases,
-    classes,
     code_length_in_class,
     rank_runs,
     run_ends,
@@ -50,9 +49,6 @@ from parcomp._methods.shared.huffman_codes import (
     write_bits,
 )
 
-_RANK_BITS = (0, 0, 0, 0, 0, 1, 1, 2, 2, 3, 3, 4, 4, 6, 6, 6)
-_RANK_CLASS, _RANK_BASE = classes(_RANK_BITS), U8(bases(_RANK_BITS))
-_RANK_OFFSET_BITS = U8(_RANK_BITS)
 _COARSE_RANK = U8([0, 1, 1, 1, 2, 2, 2, 2, 2] + [3] * 7)
 
 # Where each family of models starts.
@@ -147,15 +143,20 @@ def encode(last: U8, due: U8, pending: U32, target: U8, offsets: U8) -> int:
     ranks = _History(local(U8, 256), local(I16, 256))
     lengths = _History(local(U8, 256), local(I16, 256))
     reset_models(models, _FIRST_RATE)
-    first_run, alphabet = rank_runs(last, due, queue)
+    classes, class_of = Classes(local(U8, 16), local(I32, 16)), local(U8, 256)
+    counts = local(I32, 256)
+    first_run, alphabet = rank_runs(last, due, queue, counts)
+    fit(counts, classes.bits)
+    code_classes(coder, classes)
+    list_classes(classes, class_of)
     code_bits(coder, alphabet - 1, 8)
     for place in range(alphabet):
         code_bits(coder, queue[place], 8)
     position = 0
     for run in range(first_run, len(due)):
         byte, length, rank = last[position], run_length(last, position), due[run]
-        group = _code_rank_class(coder, models, ranks, byte, _RANK_CLASS[rank])
-        write_bits(writer, rank - _RANK_BASE[group], _RANK_OFFSET_BITS[group])
+        group = _code_rank_class(coder, models, ranks, byte, class_of[rank])
+        write_bits(writer, rank - classes.bases[group], classes.bits[group])
         _code_length(coder, models, lengths, byte, group, length)
         position += length
     return (bits_written(writer) + 7) >> 3 << 32 | finish(coder)
@@ -201,13 +202,15 @@ def decode(source: U8, offsets: U8, links: I32, counts: I32) -> int:
     ranks = _History(local(U8, 256), local(I16, 256))
     lengths = _History(local(U8, 256), local(I16, 256))
     reset_models(models, _FIRST_RATE)
+    classes = Classes(local(U8, 16), local(I32, 16))
+    code_classes(coder, classes)
     for place in range(code_bits(coder, 0, 8) + 1):
         queue[_SLOT[place]] = code_bits(coder, 0, 8)
     position, byte = 0, queue[_SLOT[0]] & 255
     while position < len(links):
         following = queue[_SLOT[1]] & 255
         group = _code_rank_class(coder, models, ranks, byte, 0)
-        rank = _RANK_BASE[group] + read_bits(reader, _RANK_OFFSET_BITS[group])
+        rank = classes.bases[group] + read_bits(reader, classes.bits[group])
         _requeue(queue, byte, min(rank, 255))
         length = _code_length(coder, models, lengths, byte, group, 0)
         if rarely(position + length > len(links)):

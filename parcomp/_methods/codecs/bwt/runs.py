@@ -9,7 +9,7 @@ Ranks and lengths are coded as a class, and for the large ones an offset in the 
 """
 
 from parcomp._kernel import vectors
-from parcomp._kernel.language import I8, U8, U16, bit_length, inline, local, trailing_zeros
+from parcomp._kernel.language import I8, I32, U8, U16, bit_length, inline, local, trailing_zeros
 from parcomp._methods.shared import move_to_front
 from parcomp._methods.shared.entropy import (
     FULL_WEIGHT,
@@ -75,20 +75,25 @@ def run_ends(last: U8, base: int) -> int:
 
 
 @inline
-def rank_runs(last: U8, ranks: U8, queue: U8) -> tuple[int, int]:
-    """Fill the end of `ranks`, and `queue`; return where the ranks start and the queue's length."""
+def rank_runs(last: U8, ranks: U8, queue: U8, counts: I32) -> tuple[int, int]:
+    """Fill the end of `ranks`, `queue` and the ranks' `counts`.
+
+    Return where the ranks start, and the queue's length.
+    """
     places = local(I8, 256)
     move_to_front.start_ranks(places)
-    run, seen = len(ranks), 0
+    run, seen, rank = len(ranks), 0, 0
     for base in range((len(last) - 1) & -_LANES, -1, -_LANES):
         ends = run_ends(last, base)
         while ends:
             bit = bit_length(ends) - 1
             ends ^= 1 << bit
-            rank = move_to_front.encode_symbol(places, last[base + bit], 256)
+            rank = move_to_front.encode_late(places, last[base + bit], rank)
             run -= 1
             ranks[run] = max(min(rank, seen), 1)  # A byte's last run sends it behind all that live.
+            counts[ranks[run]] += 1
             seen += rank >= seen
+    move_to_front.promote(places, rank, 256)
     for byte in range(256):
         queue[places[byte] + 128] = byte
     return run, seen

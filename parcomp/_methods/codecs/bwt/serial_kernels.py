@@ -4,6 +4,7 @@ from parcomp._kernel import vectors
 from parcomp._kernel.language import (
     I8,
     I16,
+    I32,
     U8,
     U16,
     U32,
@@ -139,7 +140,7 @@ def encode(last: U8, ranks: U8, pending: U32, target: U8) -> int:
     )
     reset_models(history.models, _FIRST_RATE)
     queue = local(U8, 256)
-    run, alphabet = rank_runs(last, ranks, queue)
+    run, alphabet = rank_runs(last, ranks, queue, local(I32, 256))
     code_bits(coder, alphabet - 1, 8)
     for place in range(alphabet):
         code_bits(coder, queue[place], 8)
