@@ -73,12 +73,16 @@ def show(source: Path, trips: dict[str, Trip]) -> None:
         print(f"{name:{width}} {figures}  {'identical' if identical else 'DIFFERENT'}")
 
 
-def main() -> int:
-    # A checkout lacks what `pip install .` makes, and that should not be timed.
+def prepare() -> None:
+    """A checkout lacks what `pip install .` makes, and that should not be timed."""
     with ticking("Compiling what is missing; the first time, this takes about half a minute"):
         for package in ("parcomp", "scheduler"):
             compileall.compile_dir(Path(__file__).parents[1] / package, quiet=1)
         subprocess.run([*PARCOMP, "--warm-up"], stdout=subprocess.DEVNULL, check=True)
+
+
+def main() -> int:
+    prepare()
     with tempfile.TemporaryDirectory() as temporary:
         folder = Path(temporary)
         source = Path(sys.argv[1]) if sys.argv[1:] else pack_standard_library(folder / "stdlib.tar")

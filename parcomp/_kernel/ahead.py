@@ -14,7 +14,7 @@ import subprocess
 import sys
 import time
 
-from parcomp._kernel import builder, cache, catalog, keys, locks, service, shipped
+from parcomp._kernel import builder, cache, catalog, keys, locks, notice, service, shipped
 from parcomp._kernel.catalog import Kernel
 from parcomp_scheduler import cpu_count, thread_room, total_memory
 
@@ -60,6 +60,8 @@ def _compile_unless_taken(folder: str, kernel: Kernel) -> None:
 def compile_all(folder: str, kernels: list[Kernel]) -> None:
     """Have the missing kernels compiled, and wait for them."""
     missing = [kernel for kernel in kernels if not _is_ready(kernel)]
+    if missing:
+        notice.announce(folder)
     # With the largest modules first, the cores finish together.
     sizes = {module: sum(len(s.content()) for s in keys.sources(module)) for module, _ in missing}
     missing.sort(key=lambda kernel: (-sizes[kernel.module], kernel.module))

@@ -5,7 +5,6 @@ or from the cache, or else from the builder. The linker then makes it runnable.
 `PARCOMP_KERNELS=jit` bypasses both.
 """
 
-import contextlib
 import ctypes
 import os
 import sys
@@ -15,10 +14,8 @@ from collections.abc import Callable
 from parcomp._kernel import executable, linker, options, shipped
 from parcomp._kernel.compiled import Compiled
 
-_NOTICE = "parcomp: compiling kernels for this CPU; this happens once\n"
 _READ_ONLY_OR_NOT = 0  # PyBUF_SIMPLE: any contiguous buffer.
 _lock = threading.Lock()
-_announced = False
 
 
 def _reset_lock() -> None:
@@ -48,37 +45,19 @@ _release_buffer = ctypes.PYFUNCTYPE(None, ctypes.POINTER(_Buffer))(
 )
 
 
-def _has_the_terminal() -> bool:
-    """Whether standard error is a terminal, and this no background job, which writing may stop."""
-    try:
-        return os.tcgetpgrp(2) == os.getpgrp()
-    except OSError:  # It is not the terminal that controls this process.
-        return os.isatty(2)
-
-
-def _announce(folder: str | None) -> None:
-    from parcomp._kernel import locks
-
-    global _announced
-    if not _announced and _has_the_terminal() and (folder is None or locks.claim_notice(folder)):
-        with contextlib.suppress(OSError):
-            os.write(2, f"\r\x1b[K{_NOTICE}".encode())
-    _announced = True
-
-
 def _build(module: str, name: str) -> Compiled:
-    from parcomp._kernel import ahead, builder, cache, locks
+    from parcomp._kernel import ahead, builder, cache, locks, notice
 
     folder = cache.writable_folder()
     if folder is None:
-        _announce(None)
+        notice.announce(None)
         return builder.build(module, name)
     if module.startswith("parcomp."):
         ahead.use_spare_cores(folder)
     with locks.waiting_for(folder, module), locks.compiling(folder, f"{module}.{name}", wait=True):
         if compiled := cache.load(module, name):  # Another process made it while we waited.
             return compiled
-        _announce(folder)
+        notice.announce(folder)
         compiled = builder.build(module, name)
         cache.save(folder, module, name, compiled)
         return compiled

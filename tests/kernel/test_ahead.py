@@ -1,6 +1,7 @@
 """Compiling on several cores, in a copy of the package that has only a few small kernels."""
 
 import os
+import pty
 import shutil
 import subprocess
 import sys
@@ -37,22 +38,26 @@ def compiled_by(tmp_path):
             path.unlink()
     (marks := tmp_path / "marks").mkdir()
 
-    def run(program, *modules):
+    def run(program, *modules, stderr=None):
         for module in modules:
             (package / f"{module.replace('.', '/')}.py").write_text(MEETS_ANOTHER)
         setup = "from parcomp._kernel import Kernels, ahead; ahead._cores = lambda: 2\n"
         settings = {"MARKS": str(marks), "PARCOMP_CACHE_DIR": str(tmp_path / "cache")}
         command = [sys.executable, "-c", setup + program]
-        subprocess.run(command, cwd=tmp_path, env=os.environ | settings, check=True)
+        subprocess.run(command, cwd=tmp_path, env=os.environ | settings, stderr=stderr, check=True)
         return [mark.name.partition(" parcomp.")[2] for mark in sorted(marks.iterdir())]
 
     return run
 
 
-def test_warm_up_shares_out_every_module(compiled_by, tmp_path):
+def test_warm_up_says_so_and_shares_out_every_module(compiled_by, tmp_path):
     modules = ["_io.first", "_methods.research.second"]
     program = "import sys, parcomp._cli as c; sys.argv[1:] = ['--warm-up']; sys.exit(c.main())"
-    assert sorted(compiled_by(program, *modules)) == modules
+    ours, theirs = pty.openpty()
+    with open(ours, "rb", 0) as screen, open(theirs, "wb", 0) as terminal:
+        assert sorted(compiled_by(program, *modules, stderr=terminal)) == modules
+        terminal.write(b"end")
+        assert b"compiling kernels" in screen.read(1000)
     assert len(list(tmp_path.glob("cache/*.double-*"))) == 2
 
 
