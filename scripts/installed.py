@@ -11,38 +11,11 @@ import commands
 
 _ROOT = Path(__file__).parents[1]
 _RUNS = 5
-# Prints the CPU seconds spent inside kernels, over a round trip of the start of each file.
-_TIME_IN_KERNELS = """
-import sys, time, parcomp
-from parcomp._kernel import loader
-
-load, spent = loader.load, []
-
-def load_timed(module, name):
-    kernel = load(module, name)
-    def timed(*arguments):
-        start = time.thread_time()
-        result = kernel(*arguments)
-        spent.append(time.thread_time() - start)
-        return result
-    return timed
-
-loader.load = load_timed
-for path in sys.argv[1:]:
-    data = open(path, "rb").read({size})
-    parcomp.decompress(parcomp.compress(data, workers=1, {settings}), workers=1)
-print(sum(spent))
-"""
-_WAYS = {
-    "-6": ("level=6", 16_000_000),
-    "--format bz2": ("format='bz2'", 16_000_000),
-    "--method cm": ("method='cm'", 1_000_000),
-}
 
 
-def _environment(cache: Path, **settings: str) -> dict[str, str]:
+def _environment(cache: Path) -> dict[str, str]:
     inherited = {key: value for key, value in os.environ.items() if not key.startswith("PARCOMP_")}
-    return inherited | settings | {"PARCOMP_CACHE_DIR": str(cache)}
+    return inherited | {"PARCOMP_CACHE_DIR": str(cache)}
 
 
 def _seconds(command: list[str | Path], output: Path, cache: Path) -> float:
@@ -52,13 +25,20 @@ def _seconds(command: list[str | Path], output: Path, cache: Path) -> float:
         return time.perf_counter() - start
 
 
+def _cpu_of_children() -> float:
+    times = os.times()
+    return times.children_user + times.children_system
+
+
 def install(folder: Path) -> Path:
     """Install with no cache of pip's or ours. Return the folder that has the programs."""
     subprocess.run([sys.executable, "-m", "venv", folder / "venv"], check=True)
     programs = folder / "venv/bin"
     command: list[str | Path] = [programs / "pip", "install", "--no-cache-dir", _ROOT]
+    before = _cpu_of_children()
     seconds = _seconds(command, folder / "log", folder / "cache of the build")
-    commands.print_table(["", "s"], [["pip install .", f"{seconds:.0f}"]])
+    row = ["pip install .", f"{seconds:.0f}", f"{_cpu_of_children() - before:.0f}"]
+    commands.print_table(["", "s", "CPU s"], [row])
     return programs
 
 
@@ -80,15 +60,5 @@ def first_runs(programs: Path, files: list[Path], folder: Path) -> None:
 
 
 def kernels(programs: Path, files: list[Path], folder: Path) -> None:
-    def spent(program: str, cpu: str) -> float:
-        command: list[str | Path] = [programs / "python", "-P", "-c", program, *files]
-        environment = _environment(folder / "native", PARCOMP_CPU=cpu)
-        return float(subprocess.check_output(command, env=environment))
-
-    rows = []
-    for way, (settings, size) in _WAYS.items():
-        program = _TIME_IN_KERNELS.format(settings=settings, size=size)
-        turns = [(spent(program, ""), spent(program, "native")) for _ in range(_RUNS)]
-        shipped, native = map(min, zip(*turns, strict=True))
-        rows.append([way, f"{shipped:.2f}", f"{shipped / native:.3f}"])
-    commands.print_table(["shipped kernels, both ways", "CPU s", "x native ones"], rows)
+    command = [programs / "python", _ROOT / "scripts/kernel_times.py", *files]
+    subprocess.run(command, env=_environment(folder / "native"), check=True)
