@@ -141,6 +141,11 @@ _RULES = (
         28, "words", "rules.text.words", "common words as short codes", Role.PREPARES,
         cost=4, memory=3, joins=True, learning=0.016, least_sample=64 << 10, levels=range(4, 10),
     ),
+    _rule(
+        29, "dump", "rules.dumps.rule", "the tables of an SQL dump as typed columns",
+        cost=20, memory=26, memory_cap=150 * _MIB, learning=0.25, least_sample=160 << 10,
+        cuts=True, joins=True, levels=_from(2), options={"syntax": ("insert", "copy")},
+    ),
     GATHER,
     _rule(
         33, "repeats", "rules.repeats.rule", "long duplicates replaced with copies",

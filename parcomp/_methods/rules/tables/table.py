@@ -1,5 +1,6 @@
 """The rule `table`: lines divided by a separator, by spaces or at fixed offsets."""
 
+import re
 from array import array
 from collections.abc import Sequence
 
@@ -8,14 +9,13 @@ from parcomp._methods.interface import Options, Split
 from parcomp._methods.rules.tables.borders import find_borders
 from parcomp._methods.shared.cells import layout as layouts
 from parcomp._methods.shared.cells.columns import (
-    MAX_COLUMNS,
     cell_limit,
     even_cuts,
     join_columns,
     split_columns,
 )
 from parcomp._methods.shared.cells.lift import Column
-from parcomp._methods.shared.cells.shapes import SLACK
+from parcomp._methods.shared.cells.shapes import MAX_COLUMNS, SLACK
 from parcomp_scheduler import Buffer, allocate
 
 _kernels = Kernels(f"{layouts.__package__}.layout_kernels")
@@ -24,6 +24,7 @@ _LONGEST_TITLE = 1 << 16
 _LEAST_ROWS = 4
 _ROWS_A_COLUMN = 4  # With fewer, a wide table costs more to plan and learn than it gains.
 _THOROUGH = 7  # From this effort every layout that fits gets a trial.
+_SQL_ROW = re.compile(rb"\)(?:,\r?\n\(|;\r?\nINSERT )")  # Such lines are left to the rule `dump`.
 
 
 def _estimate_rows(data: memoryview) -> int:
@@ -34,6 +35,8 @@ def _estimate_rows(data: memoryview) -> int:
 def propose(data: memoryview, effort: int) -> list[Options]:
     found = layouts.find_layouts(data)[: None if effort >= _THOROUGH else 1]
     if found and found[0].is_wide and _estimate_rows(data) < _ROWS_A_COLUMN * found[0].width:
+        return []
+    if found and len(_SQL_ROW.findall(layouts.sample_lines(data))) > _LEAST_ROWS:
         return []
     return [{"layout": layout.kind} for layout in found]
 

@@ -7,7 +7,6 @@ from collections.abc import Sequence
 from parcomp._kernel import Kernels
 from parcomp._methods.interface import Options, Split
 from parcomp._methods.shared.cells.columns import (
-    MAX_COLUMNS,
     cell_limit,
     even_cuts,
     join_columns,
@@ -16,7 +15,7 @@ from parcomp._methods.shared.cells.columns import (
 )
 from parcomp._methods.shared.cells.layout import find_layouts
 from parcomp._methods.shared.cells.lift import Column
-from parcomp._methods.shared.cells.shapes import SLACK
+from parcomp._methods.shared.cells.shapes import MAX_COLUMNS, SLACK
 from parcomp._methods.shared.series.coder import NOTHING, integers, power_of_two
 from parcomp_scheduler import Buffer, allocate
 

@@ -15,7 +15,7 @@ from parcomp._kernel import Kernels
 from parcomp._methods.interface import Split, Stream, expect, require
 from parcomp._methods.shared.cells import shapes
 from parcomp._methods.shared.cells.lift import Column, Lifted, Lifter, entries_bound
-from parcomp._methods.shared.cells.shapes import Form
+from parcomp._methods.shared.cells.shapes import MAX_COLUMNS, Form
 from parcomp._methods.shared.series.coder import (
     NOTHING,
     Modeller,
@@ -30,7 +30,6 @@ from parcomp_scheduler import Buffer, allocate
 
 _kernels = Kernels(f"{__package__}.column_kernels")
 
-MAX_COLUMNS = 1 << 12
 # Each cell takes up to 21 bytes of memory. Cutters leave the text beyond this many as it is.
 MAX_CELLS = 12 << 20
 # Cells in a block, at about 30 bytes each. Doubled from the effort that doubles the window.

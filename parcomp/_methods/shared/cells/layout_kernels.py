@@ -5,28 +5,10 @@ starts in each row, and so where the one before it ends. A short row ends with e
 last cell of a long row holds all the rest.
 """
 
-from parcomp._kernel import vectors
 from parcomp._kernel.language import U8, U32, entry, inline, routine, trailing_zeros
+from parcomp._methods.shared.scanning import find, marks_of
 
 _LINE_FEED, _RETURN, _QUOTE, _SPACE = b'\n\r" '
-_LANES = 32
-
-
-@inline
-def _marks(data: U8, at: int, one: int, other: int) -> int:
-    chunk = vectors.load(data, at, _LANES)
-    return vectors.bit_mask((chunk == one) | (chunk == other))
-
-
-@inline
-def _find(data: U8, at: int, end: int, one: int, other: int) -> int:
-    """The offset of the next of two bytes, or `end`. Reads a vector beyond it."""
-    while at < end:
-        found = _marks(data, at, one, other)
-        if found:
-            return min(at + trailing_zeros(found), end)
-        at += _LANES
-    return end
 
 
 @routine
@@ -34,7 +16,7 @@ def _skip_quoted(data: U8, start: int, end: int, separator: int) -> int:
     """Where the quotes that open at `start` close. If no field ends there, they were no quotes."""
     at = start + 1
     while True:
-        at = _find(data, at, end, _QUOTE, _QUOTE) + 1
+        at = find(data, at, end, _QUOTE, _QUOTE) + 1
         if at >= end:
             return start
         if data[at] != _QUOTE:
@@ -50,7 +32,7 @@ def _field_end(data: U8, at: int, end: int, separator: int, newline: int) -> int
             at += 1
     if data[at] == _QUOTE:
         at = _skip_quoted(data, at, end, separator)
-    return _find(data, at, end, separator, newline)
+    return find(data, at, end, separator, newline)
 
 
 @entry
@@ -85,7 +67,7 @@ def cut_delimited(
                 marks &= marks - 1
             else:
                 at = base = _field_end(data, at, end, separator, newline) + 1
-                marks = _marks(data, base, separator, newline) if at <= end else 0
+                marks = marks_of(data, base, separator, newline) if at <= end else 0
             if at > end:
                 return row
             if data[at - 1] == newline:
@@ -105,7 +87,7 @@ def cut_fixed(
 ) -> int:
     """Cut each line at the same offsets; return the number of lines that end before `end`."""
     for row in range(capacity):
-        line_end = _find(data, at, end, newline, newline) + 1
+        line_end = find(data, at, end, newline, newline) + 1
         if line_end > end:
             return row
         for column in range(len(offsets)):

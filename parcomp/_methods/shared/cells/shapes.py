@@ -22,6 +22,8 @@ DAYS, MONTHS, HOURS = 31, 12, 24
 # In the dictionary stream an entry ends with END. ESCAPE goes before either when it is data.
 END, ESCAPE = 0, 1
 
+MAX_COLUMNS = 1 << 12
+
 # Kernels move whole words and vectors, so they need this many spare bytes after a cell.
 SLACK = 32
 # A cell can be written this far before its length is checked.
