@@ -48,6 +48,9 @@ from parcomp_scheduler import Buffer, Crew, Extent, Task, load
 # and leaves a small archive to fewer workers.
 _TASK_BYTES = 1 << 20
 _TASK_BLOCKS = 256
+# A small archive with a large block is one task of up to a window, within a share of the budget.
+# Threads share it here in less time than workers would take to start.
+_LONE_TASK_BYTES, _LONE_TASK_SHARE = 16 << 20, 16
 # Decoded blocks are kept for copies up to this many bytes, and a share of the memory budget. With
 # less, more are decoded a second time. The same for a pipe's blocks, before they go to disk.
 _AT_HAND_BYTES, _AT_HAND_SHARE = 256 << 20, 6
@@ -253,8 +256,12 @@ class Restorer:
             return reading_step(slot, partial(self._sink.reread, self._written))
         return decoding_step([block], [slot], is_data=False)
 
-    def _task_bytes(self, first: CodedBlock) -> int:
-        """More, if they go from one file to another and never come here."""
+    def _task_bytes(self, first: CodedBlock, last: CodedBlock) -> int:
+        """More, if they may be all, or go from one file to another and never come here."""
+        lone = min(_LONE_TASK_BYTES, self._crew.memory // _LONE_TASK_SHARE)
+        is_small = self._sink and self._source.seekable and (self._source.size or 0) <= lone
+        if is_small and not first.start and last.size >= _TASK_BYTES:
+            return lone
         is_placed = self._written is not None and first.start and first.kind != STOCK
         if not (is_placed and isinstance(first.data, Extent)):
             return _TASK_BYTES
@@ -301,7 +308,9 @@ class Restorer:
             raise ParcompError(f"{self._source.name}: holds more than {limit} bytes")
 
 
-def _batches(runs: Iterable[Run], worth: Callable[[CodedBlock], int]) -> Iterator[list[CodedBlock]]:
+def _batches(
+    runs: Iterable[Run], worth: Callable[[CodedBlock, CodedBlock], int]
+) -> Iterator[list[CodedBlock]]:
     """A task's worth of a run at a time. An error comes after the blocks before it."""
     for run in runs:
         batch: list[CodedBlock] = []
@@ -311,8 +320,9 @@ def _batches(runs: Iterable[Run], worth: Callable[[CodedBlock], int]) -> Iterato
                     yield batch
                     batch = []
                 if not batch:
-                    enough = block.start + worth(block)
+                    enough = 0
                 batch.append(block)
+                enough = max(enough, batch[0].start + worth(batch[0], block))
                 is_full = block.stop >= enough or len(batch) == _TASK_BLOCKS
                 if is_full or block.kind in (MAP, HOLE):
                     yield batch

@@ -9,6 +9,7 @@ from parcomp._methods.interface import Stream
 from parcomp._optimizer.objective import CODEC_GAIN, RULE_GAIN
 from parcomp._optimizer.regions import Region, Window, find_regions
 from parcomp._optimizer.search import Contest, Ranking
+from parcomp_scheduler import spread
 
 Ranges = tuple[tuple[int, int], ...]
 
@@ -53,18 +54,19 @@ class Group:
 class Grouping:
     def __init__(self, window: Window) -> None:
         self._window = window
-        self._examined: list[tuple[Region, Ranking]] = []
+        self._examined: list[tuple[Region, Contest]] = []
         # By the very bytes that they ran on, so a group that has grown finds none.
         self._contests: dict[Ranges, Contest] = {}
         self._leading: list[tuple[Region, Group]] = []
         self._rest = {False: Group(None), True: Group(None)}  # By whether it looks random.
 
         regions = sorted(find_regions(window), key=lambda region: -region.weight)
-        ranked = [(region, self._rank(region)) for region in regions]
+        judged = [(region, self._contest_for(region)) for region in regions]
+        spread(lambda pair: self._examine(*pair), self._examined, lambda pair: pair[0].stretch.size)
         followers = []
-        for region, ranking in sorted(ranked, key=lambda pair: pair[0].stretch):
-            if ranking and self._can_lead(region, ranking):
-                self._lead(region, ranking)
+        for region, contest in sorted(judged, key=lambda pair: pair[0].stretch):
+            if contest and self._can_lead(region, contest.ranking):
+                self._lead(region, contest.ranking)
             else:
                 followers.append(region)
         # Rightwards, then leftwards, so that a group can grow through a row of them either way.
@@ -87,15 +89,16 @@ class Grouping:
     def _distance(self, region: Region, model: Region) -> float:
         return self._window.survey.divergence(region.stretch, model.stretch)
 
-    def _rank(self, region: Region) -> Ranking | None:
+    def _contest_for(self, region: Region) -> Contest | None:
+        """The one that will rank it: its own, or that of a like region. None has begun yet."""
         search, size = self._window.search, region.stretch.size
         if not search.objective.is_exhaustive:
             if not region.proposals and size < _SMALLEST_APART:
                 return None
-            for other, ranking in self._examined:
+            for other, contest in self._examined:
                 alike = self._distance(region, other) < _RESEMBLANCE
                 if alike and other.proposals == region.proposals:
-                    return ranking
+                    return contest
         data = self._window.part(region.stretch)
         candidates = search.codecs() + region.proposals
         sample = min(size, max(it.method.least_sample for it in candidates))
@@ -104,10 +107,13 @@ class Grouping:
         if self._examined and not search.objective.is_worth(gain, charge):
             return None
         # Its result may become a group's, which lies below the rule that gathers the groups.
-        contest = Contest(Stream(data), search.below().at_density(region.density)).enter(candidates)
+        contest = Contest(Stream(data), search.below().at_density(region.density))
         self._contests[region.stretch.span,] = contest
-        self._examined.append((region, contest.ranking))
-        return contest.ranking
+        self._examined.append((region, contest))
+        return contest
+
+    def _examine(self, region: Region, contest: Contest) -> None:
+        contest.enter(self._window.search.codecs() + region.proposals)
 
     def _can_lead(self, region: Region, ranking: Ranking) -> bool:
         return ranking.leader.method.is_rule or region.stretch.size >= _SMALLEST_APART

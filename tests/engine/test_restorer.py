@@ -9,6 +9,7 @@ from parcomp._engine.crew import make_crew
 from parcomp._formats.pcz.decoder import PczDecoder
 from parcomp._formats.trailing import Trailing
 from parcomp._io.opening import open_source
+from parcomp._io.sink import Sink
 from tests.container.archives import Pipe, blocks, flip, noise, pack
 
 DATA = noise(9000)
@@ -43,6 +44,17 @@ def test_a_scan_and_a_range_are_batched_alike_and_never_across_members(workers):
     with opened as pieces:
         pieces.want_range(decoder.table(), 999, 7001)
         assert starts(pieces) == [0, 2000, 4000, 5000, 7000]
+
+
+@pytest.mark.parametrize(
+    ("lone", "stops"), [(9000, [5000]), (2000, [1000, 2000, 3000, 4000, 5000])]
+)
+def test_a_small_archive_of_large_blocks_is_one_task(lone, stops, monkeypatch):
+    for name, value in (("_TASK_BLOCKS", 9), ("_TASK_BYTES", 1000), ("_LONE_TASK_BYTES", lone)):
+        monkeypatch.setattr(restorer, name, value)
+    with restoring(io.BytesIO(FIRST))[1] as pieces:
+        pieces.want_all(Sink(io.BytesIO()))
+        assert [piece.stop for piece in pieces] == stops
 
 
 def test_the_end_of_a_member_is_given_out_before_a_pipe_is_read_further():
