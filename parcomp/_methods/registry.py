@@ -146,6 +146,11 @@ _RULES = (
         cost=20, memory=26, memory_cap=150 * _MIB, learning=0.25, least_sample=160 << 10,
         cuts=True, joins=True, levels=_from(2), options={"syntax": ("insert", "copy")},
     ),
+    _rule(
+        30, "sqlite", "rules.sqlite.rule", "the pages of an SQLite file as typed columns",
+        cost=25, memory=30, memory_cap=180 * _MIB, learning=0.25, least_sample=160 << 10,
+        cuts=True, joins=True, levels=_from(2),
+    ),
     GATHER,
     _rule(
         33, "repeats", "rules.repeats.rule", "long duplicates replaced with copies",

@@ -1,0 +1,156 @@
+"""The records of a database become rows, whatever its pages have been through."""
+
+import lzma
+import random
+import struct
+
+import pytest
+
+from parcomp._methods.rules.sqlite import rule
+from parcomp._methods.shared.cells.sheets import join_sheets
+from tests.methods.samples import make
+from tests.methods.samples.databases import database, sales, store
+from tests.methods.samples.text import coded_size
+
+SALES = sales(random.Random(1), 4000)
+TOKENS, REST = 1, 3
+
+
+def shop(script="", **settings):
+    """A table of sales, with an index that grew as they came."""
+    with database(**settings) as connection:
+        store(connection, "sale", SALES[:1])
+        connection.execute("CREATE INDEX net ON sale (c4)")
+        store(connection, "sale", SALES[1:])
+        connection.executescript(script)
+        return connection.serialize()
+
+
+def streams_of(data):
+    """Having checked that they restore the data."""
+    streams = [memoryview(part.data) for part in rule.split(memoryview(data), 2).streams]
+    assert bytes(rule.join([], streams, len(data))) == data
+    return streams
+
+
+def sheets_of(data):
+    return [(width, bytes(text)) for width, text in join_sheets(streams_of(data)[4:], 1 << 30)]
+
+
+def rows_of(data, width):
+    """Sales are told by their time, and entries of the index by their two marks."""
+    text = b"".join(text for columns, text in sheets_of(data) if columns == width)
+    return text.count(b"\xf9202") if width == 10 else text.count(b"\xf9") // 2
+
+
+@pytest.mark.parametrize("page_size", [512, 4096, 65536])
+def test_pages_of_any_size_become_rows(page_size):
+    data = shop(page_size=page_size)
+    assert rule.propose(memoryview(data), 6) == [{}]
+    assert rows_of(data, 10) >= 0.99 * len(SALES)
+    assert rows_of(data, 2) >= 0.95 * len(SALES)
+    assert coded_size(data, "sqlite") < 0.7 * len(lzma.compress(data))
+
+
+def test_databases_are_found_at_any_offset_among_other_bytes():
+    small, large = shop(page_size=1024), shop(page_size=8192)
+    data = small[5001:] + make("noise", 3333) + make("prose", 4444) + large[:-777]
+    assert rows_of(data, 10) >= 1.95 * len(SALES)
+
+
+@pytest.mark.parametrize(
+    "script",
+    [
+        "DELETE FROM sale WHERE rowid % 9 = 0",
+        "UPDATE sale SET c8 = c8 || ' and more' WHERE rowid % 5 = 0",
+        "UPDATE sale SET c8 = hex(zeroblob(3000)) WHERE rowid % 100 = 0",
+        "ALTER TABLE sale ADD COLUMN c9; ALTER TABLE sale DROP COLUMN c7",
+    ],
+    ids=["deletes", "updates", "overflows", "altered"],
+)
+def test_changes_keep_the_gain(script):
+    data = shop(script)
+    assert coded_size(data, "sqlite") < 0.75 * len(lzma.compress(data))
+
+
+def test_utf16_is_restored():
+    assert len(streams_of(data := shop(encoding="UTF-16le"))[REST]) < len(data) // 5
+
+
+def test_the_order_in_which_an_index_grew_costs_little():
+    assert len(lzma.compress(streams_of(shop())[TOKENS])) < len(SALES) // 3
+
+
+def test_tables_of_one_width_are_told_apart_by_their_fields():
+    with database() as connection:
+        for first in range(0, 3000, 100):
+            store(connection, "word", [(n, f"word {n}") for n in range(first, first + 100)])
+            store(connection, "pair", [(n, n * n) for n in range(first, first + 100)])
+        texts = [text for width, text in sheets_of(connection.serialize()) if width == 3]
+    assert sorted(text.count(b"word") // 100 for text in texts) in ([0, 29], [0, 30])
+
+
+def test_every_kind_of_value_is_written_as_specified():
+    third = struct.unpack("q", struct.pack("d", 1 / 3))[0]
+    edges = [
+        sign * 2**bits + step for bits in range(7, 63, 8) for sign in (1, -1) for step in (-1, 0)
+    ]
+    written = {value: b"%d\xf9" % value for value in (0, 1, -(2**63), 2**63 - 1, *edges)}
+    written |= {None: b"\xf9", "": b"\xfc", "\xe9": b"\xc3\xa9\xfc", b"ab": b"2\xfd"}
+    written |= {-0.25: b"-0.25\xf9", 7.0: b"7.0\xf9", 1.5e-20: b"0.%s15\xf9" % (b"0" * 19)}
+    written |= {1 / 3: b"%d\xfa" % third, float("inf"): b"%d\xfa" % (0x7FF << 52)}
+    rows = list(enumerate(2 * [*written], start=2**63 - 200))
+    with database() as connection:
+        connection.execute("CREATE TABLE t (c0 INTEGER PRIMARY KEY, c1)")
+        store(connection, "t", rows)
+        ((_, text),) = sheets_of(connection.serialize() + bytes(32))
+    assert text == b"".join(b"%d\xf9\xf9%s" % (rowid, written[value]) for rowid, value in rows)
+
+
+def page(cells, kind=13):
+    """A page of a table, which SQLite might not have written."""
+    offsets = [1024 - sum(map(len, cells[: n + 1])) for n in range(len(cells))]
+    head = struct.pack(
+        f">B2xHH{5 if kind == 5 else 1}x{len(cells)}H", kind, len(cells), offsets[-1], *offsets
+    )
+    return head.ljust(offsets[-1], b"\0") + b"".join(reversed(cells)) + bytes(32)
+
+
+@pytest.mark.parametrize(
+    ("cell", "is_row"),
+    [
+        pytest.param("03 07 02 01 01", True, id="1 in a byte, as in old files"),
+        pytest.param("04 07 02 02 0005", False, id="wide integer"),
+        pytest.param("8003 07 02 01 05", False, id="long length"),
+        pytest.param("03 8007 02 01 05", False, id="long rowid"),
+        pytest.param("03 808080808007 02 01 05", False, id="longer rowid"),
+        pytest.param("04 07 8003 01 05", False, id="long header size"),
+        pytest.param("04 07 03 8001 05", False, id="long type"),
+        pytest.param("02 07 02 0a", False, id="reserved type"),
+        pytest.param("04 07 02 01 05 00", False, id="spare byte"),
+        pytest.param("03 07 02 02 05", False, id="missing byte"),
+        pytest.param("01 07 01", False, id="no fields"),
+        pytest.param("03 07 03 00 00", False, id="more fields than the others"),
+    ],
+)
+def test_a_cell_that_no_row_would_restore_stays_as_it_is(cell, is_row):
+    cells = [bytes([3, rowid, 2, 1, 9]) for rowid in range(60)]
+    cells[7] = bytes.fromhex(cell)
+    streams = streams_of(page(cells))
+    assert cells[8] not in bytes(streams[REST])
+    assert (cells[7] in bytes(streams[REST])) != is_row
+
+
+def test_the_cells_of_an_interior_page_have_no_age_from_the_page_before():
+    cells = [bytes([0, 0, 0, 9, rowid]) for rowid in range(60)]
+    cells[50] = bytes.fromhex("00000009 8007")
+    before = page([bytes([3, rowid, 2, 1, 9]) for rowid in range(60)])
+    data = bytearray(page(cells, kind=5))
+    pointers = [data[at : at + 2] for at in range(12, 132, 2)]
+    data[12:132] = b"".join(random.Random(1).sample(pointers, len(pointers)))
+    assert [width for width, _ in sheets_of(before + data)] == [2, 2]
+
+
+@pytest.mark.parametrize("sample", ["prose", "zeros", "noise", "utf16-csv"])
+def test_other_data_is_declined(sample):
+    assert rule.propose(memoryview(make(sample, 200_000)), 6) == []
