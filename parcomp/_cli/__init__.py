@@ -20,10 +20,13 @@ _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT, s
 _SIGNAL_POLL_SECONDS = 0.2
 # Some systems give a new thread only 128 kB, too little for the kernels and for LLVM.
 _STACK_SIZE = 8 << 20
+# Imports make about half as many objects and no garbage. Searching them takes up to 10 ms.
+_OBJECTS_PER_COLLECTION = 50_000
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, with `argv[0]` as the program's name, and return its exit code."""
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
     _reserve_standard_files()
     path, *words = sys.argv if argv is None else argv
     try:

@@ -67,6 +67,7 @@ def test_sorting_by_prefixes_agrees_with_a_plain_sort(letters, monkeypatch):
     monkeypatch.setattr(prefixes, "_SIZES", range(16, 1 << 20))
     monkeypatch.setattr(prefixes, "_LEAST_UNIQUE", 0)
     monkeypatch.setattr(prefixes, "_PART", 50)
+    monkeypatch.setattr(prefixes, "_DEALT", 7)
     for _ in range(100):
         runs = [
             bytes([chance.choice(letters)]) * chance.choice([1, 1, 1, 2, 7, 40]) for _ in range(9)
@@ -77,12 +78,12 @@ def test_sorting_by_prefixes_agrees_with_a_plain_sort(letters, monkeypatch):
 
 
 def test_only_a_text_with_few_long_repeats_is_sorted_by_prefixes(monkeypatch):
-    chance, counts, sort = random.Random(4), [], prefixes.sort
-    monkeypatch.setattr(prefixes, "sort", lambda *a: counts.append(sort(*a)) or counts[-1])
+    chance, answers, suits = random.Random(4), [], prefixes.suits
+    monkeypatch.setattr(prefixes, "suits", lambda *a: answers.append(suits(*a)) or answers[-1])
     new = bytes(chance.choices(b"abcdefgh", k=1_100_000))
     for data in (new + new[:50_000], new[:100_000] * 11):
         assert bytes(transform.inverse(*transform.forward(data))) == data
-    assert list(map(bool, counts)) == [True, False]
+    assert answers == [True, False]
 
 
 def test_rows_beyond_three_bytes():

@@ -54,6 +54,11 @@ def _bytes_at(text: U8, start: int) -> int:
 
 
 @inline
+def _bucket(word: int) -> int:
+    return shift_right(word, 64 - 8 * _BUCKET_BYTES)
+
+
+@inline
 def _item(word: int, position: int) -> int:
     return (word & ~_POSITION | position) ^ _SIGN
 
@@ -77,24 +82,39 @@ def share_unique(text: U8, valleys: I64, seen: I64) -> int:
 
 
 @entry
-def deal(text: U8, valleys: I64, starts: I32, items: I64, bounds: I32) -> int:
-    """Deal the valleys into buckets, and note where those start. Also fill the bytes' `bounds`."""
-    find_buckets(text, bounds)
-    for is_counted in (False, True):
-        for word in range(len(valleys)):
-            bits = valleys[word]
-            while bits:
-                valley = 64 * word + trailing_zeros(bits)
-                bits &= bits - 1
-                first = _bytes_at(text, valley)
-                bucket = shift_right(first, 64 - 8 * _BUCKET_BYTES)
-                starts[bucket] += 1 - 2 * is_counted
-                if is_counted:
-                    items[starts[bucket]] = _item(first << 8 * _BUCKET_BYTES, valley)
-        if not is_counted:
-            for bucket in range(1, len(starts)):
-                starts[bucket] += starts[bucket - 1]
-    return starts[len(starts) - 1]
+def count(text: U8, valleys: I64, first: int, stop: int, heads: I32, bounds: I32) -> int:
+    """For the words of `valleys` from `first` to `stop`: each bucket's size, and the `bounds`."""
+    find_buckets(text[64 * first : min(64 * stop, len(text))], bounds)
+    for word in range(first, stop):
+        bits = valleys[word]
+        while bits:
+            heads[_bucket(_bytes_at(text, 64 * word + trailing_zeros(bits)))] += 1
+            bits &= bits - 1
+    return 0
+
+
+@entry
+def place(heads: I32, starts: I32) -> int:
+    """Turn the counts of all parts, end to end, into the rows at which each fills each bucket."""
+    buckets, row = len(starts) - 1, 0
+    for bucket in range(buckets):
+        for at in range(bucket, len(heads), buckets):
+            heads[at], row = row, row + heads[at]
+        starts[bucket + 1] = row
+    return row
+
+
+@entry
+def deal(text: U8, valleys: I64, first: int, stop: int, heads: I32, items: I64) -> int:
+    for word in range(first, stop):
+        bits = valleys[word]
+        while bits:
+            valley = 64 * word + trailing_zeros(bits)
+            bits &= bits - 1
+            beginning = _bytes_at(text, valley)
+            items[heads[_bucket(beginning)]] = _item(beginning << 8 * _BUCKET_BYTES, valley)
+            heads[_bucket(beginning)] += 1
+    return 0
 
 
 @inline

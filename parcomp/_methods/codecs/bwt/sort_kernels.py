@@ -248,18 +248,20 @@ def _reduce(text: Span, order: I32, valleys: I64, bounds: I32, heads: I32, wide:
 
 
 @inline
-def _seed(
-    text: Span, order: I32, valleys: I64, bounds: I32, heads: I32, count: int, named: int
-) -> None:
-    """Move the sorted valleys to the ends of their buckets. If `named`, they come as numbers."""
+def _locate(text: Span, order: I32, valleys: I64, heads: I32, count: int) -> None:
+    """Turn the sorted suffixes of the text of names into valleys, and count those by symbol."""
     positions = order[len(order) - count :]
     list_valleys(valleys, positions)
     fill(heads, 0)
     for index in range(count):
-        if named:
-            prefetch(positions, order[min(index + _AHEAD, count - 1)])
-            order[index] = positions[order[index]]
+        prefetch(positions, order[min(index + _AHEAD, count - 1)])
+        order[index] = positions[order[index]]
         heads[text[positions[index]]] += 1
+
+
+@inline
+def _seed(order: I32, bounds: I32, heads: I32, count: int) -> None:
+    """Move the sorted valleys to the ends of their buckets. `heads` has their numbers."""
     for symbol in range(len(heads) - 1, -1, -1):
         end, seeds = bounds[symbol + 1], heads[symbol]
         for step in range(1, seeds + 1):
@@ -289,7 +291,8 @@ def sort_distinct(text: I32, order: I32) -> int:
 
 @entry
 def expand_names(text: I32, order: I32, valleys: I64, bounds: I32, heads: I32, count: int) -> int:
-    _seed(text, order, valleys, bounds, heads, count, 1)
+    _locate(text, order, valleys, heads, count)
+    _seed(order, bounds, heads, count)
     nothing = _Output(view(U8, heads), heads, 0, 0)
     return _induce(text, order, bounds, heads, _NAMES, _SUFFIXES, nothing)
 
@@ -299,7 +302,9 @@ def expand_bytes(
     text: U8, order: I32, valleys: I64, bounds: I32, heads: I32, count: int, named: int,
     last: U8, rows: I32, phase: int, shift: int,
 ) -> int:  # fmt: skip
-    _seed(text, order, valleys, bounds, heads, count, named)
+    if named:
+        _locate(text, order, valleys, heads, count)
+    _seed(order, bounds, heads, count)
     output = _Output(last, rows, phase, shift)
     _induce(text, order, bounds, heads, _BYTES, _LAST_BYTES, output)
     last[output.first_row] = text[len(text) - 1]

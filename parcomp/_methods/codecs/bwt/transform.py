@@ -57,12 +57,7 @@ def _sort_valleys(order: memoryview, reduction: int) -> int:
     return count
 
 
-def _sort_by_prefixes(
-    data: Buffer, order: memoryview, valleys: memoryview, bounds: memoryview
-) -> int:
-    """Put the sorted valleys at the start of `order` and count them, or else return 0."""
-    if not (count := prefixes.sort(data, order, valleys, bounds)):
-        return 0
+def _settle_ties(order: memoryview, count: int, valleys: memoryview) -> None:
     order, positions = order[: 4 * count], order[4 * count :]
     kept, before = allocate(len(valleys)), allocate(len(valleys) // 2)
     if length := _ties.keep(order, valleys, kept, before):
@@ -70,7 +65,6 @@ def _sort_by_prefixes(
         names = _ties.name(order, kept, before, suffixes[4 * length :], positions)
         _sort_valleys(suffixes, names << 32 | length)
         _ties.settle(order, suffixes, positions)
-    return count
 
 
 def forward(data: Buffer, phase: int = 0, shift: int | None = None) -> tuple[memoryview, list[int]]:
@@ -86,9 +80,11 @@ def forward(data: Buffer, phase: int = 0, shift: int | None = None) -> tuple[mem
         shift = _shift(size)
     order = allocate(4 * size)
     tables = _tables(size, 256)
-    valleys = _sort_by_prefixes(data, order, *tables[:2])
-    if named := not valleys:
+    if named := not prefixes.suits(data, tables[0]):
         valleys = _sort_valleys(order, _reduce(data, order, *tables))
+    else:
+        valleys = prefixes.sort(data, order, *tables)
+        _settle_ties(order, valleys, tables[0])
     last = allocate(size)
     rows = allocate(4 * len(range(phase, size, 1 << shift)))
     _sort.expand_bytes(data, order, *tables, valleys, named, last, rows, phase, shift)
