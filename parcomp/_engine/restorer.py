@@ -42,7 +42,7 @@ from parcomp._formats.interface import (
 )
 from parcomp._io.opening import concatenate
 from parcomp._io.sink import Sink
-from parcomp_scheduler import Buffer, Crew, Extent, Task, load
+from parcomp_scheduler import Buffer, Crew, Extent, Shelf, Task, load
 
 # Small blocks share a task, up to these bounds. Raising them saves messages between processes,
 # and leaves a small archive to fewer workers.
@@ -58,6 +58,8 @@ _HISTORY_BYTES, _HISTORY_SHARE = 64 << 20, 16
 # Steps, and maps for each worker, that may wait behind a task. They find workers their next tasks.
 _STEPS_AHEAD = 4096
 _MAPS_AHEAD = 4
+# The sizes of the results that come by a shelf. A socket is as quick for smaller ones.
+_SHELVED = range(1 << 19, 17 << 20)
 
 _EVERYTHING = range(1 << 62)
 
@@ -76,6 +78,7 @@ class Restorer:
         self._max_length = max_length
         self._line = crew.line()
         self._sink: Sink | None = None
+        self._shelf: Shelf | None = None  # For pieces that the sink takes at once.
         self._written: int | None = None  # A descriptor that reads what the sink has been given.
         self._stream: Generator[Piece, None, None] | None = None
         self._batches: Iterator[list[CodedBlock]] = iter(())
@@ -91,14 +94,14 @@ class Restorer:
         self.history = History(self._source, self._history_memory)
         self._sources: Sources = self.history
         self._at_hand = AtHand(min(_AT_HAND_BYTES, crew.memory // _AT_HAND_SHARE))
+        self._last_map = 0  # Its start.
         self._reserved = 0
 
     def want_all(self, sink: Sink | None = None) -> None:
         """Everything, in one pass. Workers write to `sink` themselves where it allows that."""
         if isinstance(self._decoder, BlockDecoder):
             self._sink = sink
-            self._written = sink.read_back() if sink and self._crew.local else None
-            self.history.keeps_plain = self._written is None
+            self._shelf = self._crew.shelf(_SHELVED.stop) if sink else None
             self.want_blocks(self._decoder.scan())
         else:
             self._stream = self._numbered(self._decoder.decode(self._crew))
@@ -234,7 +237,7 @@ class Restorer:
         first, made = blocks[0], range(blocks[0].start, blocks[-1].stop)
         self._check_length(made.stop)
         if first.reach and not self._reserved:
-            self._reserve()
+            self._prepare_for_copies()
         if self._sources is self.history:
             for block in blocks:
                 self.history.add(block)
@@ -243,13 +246,19 @@ class Restorer:
         elif first.kind == MAP:
             map = self._decoder.map(first, load(self._bytes(blocks)))
             assembly = Assembly(self._source.name, first, map, self._unplanned())
-            made = assembly.range
+            made, self._last_map = assembly.range, first.start
             yield from assembly.steps(self._sources, self._at_hand, self._filling_step)
         else:
-            is_kept = first.kind == STOCK or (first.reach and self._written is None)
-            slots = [self._at_hand.add(block) for block in blocks if is_kept]
+            kept = blocks if self._is_worth_keeping(first) else []
+            slots = [self._at_hand.add(block) for block in kept]
             yield decoding_step(blocks, slots, is_data=first.kind != STOCK)
         self._underway = range(self._underway.start if self._underway else made.start, made.stop)
+
+    def _is_worth_keeping(self, block: CodedBlock) -> bool:
+        """Where there have long been no copies, the next may as well decode its sources again."""
+        is_near_copies = block.start - self._last_map < self._at_hand.capacity
+        may_be_source = bool(block.reach) and self._written is None
+        return block.kind == STOCK or (may_be_source and is_near_copies)
 
     def _filling_step(self, block: CodedBlock, slot: Slot) -> Step:
         if self._sink and self._written is not None and block.kind != STOCK:
@@ -262,16 +271,20 @@ class Restorer:
         is_small = self._sink and self._source.seekable and (self._source.size or 0) <= lone
         if is_small and not first.start and last.size >= _TASK_BYTES:
             return lone
-        is_placed = self._written is not None and first.start and first.kind != STOCK
-        if not (is_placed and isinstance(first.data, Extent)):
-            return _TASK_BYTES
-        return max(_TASK_BYTES, self._crew.task_size((self._source.size or 0) - first.offset))
+        is_read = self._crew.local and isinstance(first.data, Extent)
+        is_placed = self._sink and self._sink.has_places and first.start
+        if is_read and is_placed and not self._is_worth_keeping(first):
+            return max(_TASK_BYTES, self._crew.task_size((self._source.size or 0) - first.offset))
+        return _TASK_BYTES
 
     def _unplanned(self) -> range:
         wanted = self._range or _EVERYTHING
         return range(max(wanted.start, self._underway.stop), wanted.stop) if self._range else wanted
 
-    def _reserve(self) -> None:
+    def _prepare_for_copies(self) -> None:
+        if self._sink and self._crew.local:
+            self._written = self._sink.read_back()
+            self.history.keeps_plain = self._written is None
         self._reserved = self._at_hand.capacity
         self._reserved += 0 if self._source.seekable else self._history_memory
         self._crew.reserve(self._reserved)
@@ -283,6 +296,8 @@ class Restorer:
         if sink and self._crew.local:
             start = blocks[0].start
             task = task._replace(output=sink.place(start, blocks[-1].stop - start))
+            if self._shelf and task.output is None and task.result_size in _SHELVED:
+                task = task._replace(slot=self._shelf.take(task.result_size))
         return task
 
     def _bytes(self, blocks: Sequence[CodedBlock]) -> Buffer | Extent:

@@ -59,6 +59,11 @@ class Sink:
                 self._write(memoryview(part))
         self._write(memoryview(gathered))
 
+    @property
+    def has_places(self) -> bool:
+        """Whether `place` may give any."""
+        return self._start is not None
+
     def place(self, offset: int, size: int) -> Extent | None:
         """Where a worker may write these bytes itself. Afterwards, call `passed` and `settle`."""
         # The first bytes are written in order, which spares a small file the trial of a gap.

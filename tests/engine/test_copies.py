@@ -1,9 +1,11 @@
 import hashlib
 import io
+import os
 import random
 import tempfile
 from array import array
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 
 import pytest
 
@@ -15,8 +17,12 @@ from parcomp._engine.options import Options
 from parcomp._engine.recover import recover
 from parcomp._formats.interface import PAGE
 from parcomp._formats.pcz import encoder, records
+from parcomp._formats.pcz.decoder import PczDecoder
+from parcomp._formats.trailing import Trailing
 from parcomp._io.opening import open_source
+from parcomp._io.sink import Sink
 from parcomp._optimizer.levels import Settings
+from parcomp_scheduler import shelved
 from tests.container.archives import Counting, Pipe, blocks, flip, noise
 from tests.container.versions import (
     COPY,
@@ -162,6 +168,20 @@ def test_a_file_is_its_own_history_of_plain_blocks(workers, monkeypatch, tmp_pat
     monkeypatch.setattr(restorer, "_AT_HAND_BYTES", 1)
     parcomp.decompress_file(Pipe(pack(noise(4 * WINDOW) * 2)), tmp_path / "a", workers=workers)
     assert (tmp_path / "a").read_bytes() == noise(4 * WINDOW) * 2
+
+
+def test_far_from_any_copy_blocks_go_out_by_the_shelf_and_are_decoded_again(monkeypatch):
+    size, seen = 1 << 19, []
+    monkeypatch.setattr(restorer, "_AT_HAND_BYTES", 2 * size)
+    data = noise(12 * size) + noise(12 * size)[-size:]
+    decoder = PczDecoder(open_source(Pipe(pack(data, block_size=size), 1 << 16)), Trailing())
+    (crew := make_crew(2)).start()
+    with closing(restorer.Restorer(decoder, crew)) as run:
+        run.want_all(Sink(io.BytesIO()))
+        for piece in run:
+            assert piece.data == data[piece.start : piece.stop]
+            seen.append(shelved(piece.data) is not None)
+    assert seen == [False] + [hasattr(os, "memfd_create")] * 5 + [False]  # Two blocks a task.
 
 
 def test_a_source_is_read_back_though_its_last_zeros_are_not_in_the_file_yet(tmp_path):
