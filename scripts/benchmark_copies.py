@@ -1,13 +1,17 @@
 """Measure copies and holes, and print each figure beside its target.
 
 FOLDER holds mixed.bin, and field/ with releases.tar, image.tar and disk.img. All runs are at the
-default level with 2 workers. `far` needs about 7 GB of temporary space.
+default level unless named, with 2 workers. Variants are mixed.bin again and again, with its byte
+values rotated. `far` and `long` need about 7 GB of temporary space, and `long` takes ten minutes.
 """
 
 import argparse
+import compileall
+import contextlib
 import filecmp
 import os
 import random
+import select
 import statistics
 import subprocess
 import tempfile
@@ -22,11 +26,13 @@ import unrepeated
 from xxhash import xxh3_128
 
 import parcomp
+import parcomp_scheduler
 
 _PARCOMP = f"{commands.PARCOMP} -p2"
 _MB, _GB = 10**6, 10**9
 _BUDGET = 1000 * _MB
 _READ, _SEEKS = 4096, 20
+_SAMPLING_SECONDS = 0.2
 
 _Row = tuple[str, str, str]
 
@@ -50,34 +56,54 @@ def _check(condition: bool) -> None:
 
 
 class Stage(NamedTuple):
-    """What one command of a pipeline took."""
+    """What one command took."""
 
+    seconds: float
     memory: int
-    parent_share: float
+    parent_share: str
+
+
+def _memory(process: psutil.Process) -> int:
+    """With its shared memory in full, as a page that only workers use is in no resident size."""
+    files = {}
+    for link in Path(f"/proc/{process.pid}/fd").iterdir():
+        if "memfd:" in os.readlink(link):
+            files[link.stat().st_ino] = link.stat().st_blocks * 512
+    mapped = sum(part.rss for part in process.memory_maps() if "memfd:" in part.path)
+    workers = sum(each.memory_info().rss for each in process.children(recursive=True))
+    return int(process.memory_info().rss - mapped + sum(files.values()) + workers)
 
 
 def _watch(process: subprocess.Popen[bytes]) -> Stage:
-    root, memory = psutil.Process(process.pid), 0
-    seconds: dict[int, float] = {}
-    while process.poll() is None:
-        try:
-            family = [root, *root.children(recursive=True)]
-            memory = max(memory, sum(each.memory_info().rss for each in family))
-            seconds |= {each.pid: sum(each.cpu_times()[:2]) for each in family}
-        except psutil.Error:
-            continue
-        time.sleep(0.1)
-    _check(process.returncode == 0)
-    return Stage(memory, seconds[root.pid] / sum(seconds.values()))
+    root, memory, start = psutil.Process(process.pid), 0, time.perf_counter()
+    ending = os.pidfd_open(process.pid)
+    while not select.select([ending], [], [], _SAMPLING_SECONDS)[0]:
+        with contextlib.suppress(psutil.Error, OSError):
+            memory = max(memory, _memory(root))
+    os.close(ending)
+    # Until it is waited for, its times can be read. They hold those of the workers that it ended.
+    seconds, times = time.perf_counter() - start, root.cpu_times()
+    _check(process.wait() == 0)
+    own, total = sum(times[:2]), sum(times[:4])
+    return Stage(seconds, memory, f"{own / total:.1%} ({own:.2f} s of {total:.2f} s)")
 
 
-def _through_pipes(
-    flags: str, pieces: Iterable[bytes], take: Callable[[bytes], object]
-) -> tuple[float, Stage]:
-    command, start = f"{_PARCOMP} --memory {_BUDGET} {flags}".split(), time.perf_counter()
+def _through_pipes(flags: str, pieces: Iterable[bytes], take: Callable[[bytes], object]) -> Stage:
+    command = f"{_PARCOMP} --memory {_BUDGET} {flags}".split()
     with commands.piped(command, pieces, take) as process:
-        stage = _watch(process)
-    return time.perf_counter() - start, stage
+        return _watch(process)
+
+
+def _between_files(flags: str, source: Path, target: Path) -> Stage:
+    target.unlink(missing_ok=True)
+    return _watch(subprocess.Popen([*f"{_PARCOMP} {flags}".split(), source, "-o", target]))
+
+
+def _growth(name: str, short: Stage, long: Stage) -> Iterator[_Row]:
+    figure = f"{long.seconds / short.seconds:.2f} ({long.seconds:.1f} s, {short.seconds:.1f} s)"
+    yield f"{name}: time, x a tenth of it", figure, "11"
+    yield "the same: MB, all processes", str(long.memory // _MB), str(_BUDGET // _MB)
+    yield "the same: the parent's share of CPU", long.parent_share, "3%"
 
 
 class Benchmark:
@@ -124,19 +150,8 @@ class Benchmark:
 
     def far(self) -> Iterator[_Row]:
         twice, between = int(200 * _MB * self._scale), int(3 * _GB * self._scale)
-        expected, found = xxh3_128(), xxh3_128()
-
-        def pieces() -> Iterator[bytes]:
-            for seed, size in ((1, twice), (2, between), (1, twice)):
-                for piece in unrepeated.noise(size, seed):
-                    expected.update(piece)
-                    yield piece
-
-        with self._ours.open("wb") as output:
-            _through_pipes("", pieces(), output.write)
-        with self._ours.open("rb") as file:
-            _, stage = _through_pipes("-d", iter(lambda: file.read(_MB), b""), found.update)
-        _check(found.digest() == expected.digest())
+        parts = (twice, 1), (between, 2), (twice, 1)
+        _, stage = self._both_ways(piece for part in parts for piece in unrepeated.noise(*part))
         times = (self._ours.stat().st_size - between) / twice
         name = f"{twice / _MB:g} MB, again {between / _GB:g} GB later, through pipes"
         yield f"{name}: times stored", f"{times:.3f}", "once"
@@ -170,23 +185,51 @@ class Benchmark:
         _shell(ours)
         _check(filecmp.cmp(restored, self._mixed, shallow=False))
 
+    def _both_ways(self, pieces: Iterable[bytes]) -> tuple[Stage, Stage]:
+        """Through pipes, with the archive kept in a file between."""
+        expected, found = xxh3_128(), xxh3_128()
+
+        def hashed() -> Iterator[bytes]:
+            for piece in pieces:
+                expected.update(piece)
+                yield piece
+
+        with self._ours.open("wb") as output:
+            there = _through_pipes("", hashed(), output.write)
+        with self._ours.open("rb") as file:
+            back = _through_pipes("-d", iter(lambda: file.read(_MB), b""), found.update)
+        _check(found.digest() == expected.digest())
+        return there, back
+
     def long(self) -> Iterator[_Row]:
+        data, size = self._mixed.read_bytes(), int(2 * _GB * self._scale)
+        # Only the first variant has the syntax that rules know, so the runs start after it.
+        inputs = (unrepeated.variants(data, len(data), len(data) + n) for n in (size, 10 * size))
+        short, long = map(self._both_ways, inputs)
+        name = f"{10 * size / _GB:g} GB of variants through pipes"
+        yield from _growth(f"{name}, compressing", short[0], long[0])
+        yield from _growth(f"{name}, decompressing", short[1], long[1])
+
+    def noise(self) -> Iterator[_Row]:
         size = int(2 * _GB * self._scale)
-        short, _ = _through_pipes("", unrepeated.noise(size), len)
-        long, stage = _through_pipes("", unrepeated.noise(10 * size), len)
-        name = f"{10 * size / _GB:g} GB of noise through pipes"
-        figure = f"{long / short:.2f} ({long:.1f} s, {short:.1f} s)"
-        yield f"{name}: time, x a tenth of it", figure, "11"
-        yield "the same: MB, all processes", str(stage.memory // _MB), str(_BUDGET // _MB)
-        yield "the same: the parent's share of CPU", f"{stage.parent_share:.1%}", "3%"
-        data = self._mixed.read_bytes()
-        _, stage = _through_pipes("", unrepeated.variants(data, 0, size // 2), len)
-        name = f"{size / 2 / _GB:g} GB of variants of mixed.bin"
-        yield f"{name}: the parent's share of CPU", f"{stage.parent_share:.1%}", "3%"
+        short, long = (_through_pipes("", unrepeated.noise(n), len) for n in (size, 10 * size))
+        return _growth(f"{10 * size / _GB:g} GB of noise through pipes, compressing", short, long)
+
+    def files(self) -> Iterator[_Row]:
+        file, restored = self._folder / "variants", self._folder / "restored"
+        size = int(2 * _GB * self._scale)
+        with file.open("wb") as output:
+            output.writelines(unrepeated.variants(self._mixed.read_bytes(), 0, size))
+        there = _between_files("-1", file, self._ours)
+        back = _between_files("-d", self._ours, restored)
+        _check(filecmp.cmp(restored, file, shallow=False))
+        name = f"{size / _GB:g} GB of variants between files at -1"
+        yield f"{name}: the parent's share of CPU", there.parent_share, "3%"
+        yield "the same, decompressing", back.parent_share, "3%"
 
 
 def main() -> None:
-    figures = ["sizes", "speed", "seek", "far", "sparse", "mixed", "long"]
+    figures = ["sizes", "speed", "seek", "far", "sparse", "mixed", "files", "noise", "long"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("corpus", type=Path, metavar="FOLDER")
     parser.add_argument("--only", action="append", choices=figures)
@@ -194,6 +237,8 @@ def main() -> None:
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         benchmark = Benchmark(arguments.corpus, Path(folder), arguments.scale)
+        for package in (parcomp, parcomp_scheduler):  # As installing does, and an editable may not.
+            compileall.compile_dir(package.__path__[0], quiet=1)
         _shell(f"{_PARCOMP} --warm-up >/dev/null")
         print("| figure | measured | target, at most |\n| --- | --: | --: |")
         for figure in arguments.only or figures:
