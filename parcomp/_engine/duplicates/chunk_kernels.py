@@ -4,6 +4,7 @@ from parcomp._engine.duplicates.shapes import DIGEST_SIZE, SHORTEST_CHUNK
 from parcomp._kernel import vectors
 from parcomp._kernel.language import U8, U32, entry, inline, load64, trailing_zeros, view
 from parcomp._kernel.vectors import Vector
+from parcomp._methods.shared.matches import substance
 
 # After `SHORTEST_CHUNK` bytes, a chunk ends at one place in 2**_CUT_BITS. Shorter chunks lose
 # less at the ends of a duplicate, and fill the table sooner.
@@ -93,6 +94,13 @@ def cut(text: U8, bounds: U32) -> int:
         if is_hole:
             start = searched
     return count
+
+
+@entry
+def weigh(text: U8, bounds: U32, weights: U32) -> int:
+    for chunk in range(len(weights)):
+        weights[chunk] = substance(text[bounds[2 * chunk] : bounds[2 * chunk + 1]])
+    return 0
 
 
 @entry

@@ -43,7 +43,9 @@ class Finder:
         self._at_hand: OrderedDict[int, int] = OrderedDict()  # Coded sizes, by window number.
         self._held = 0
 
-    def lay_out(self, start: int, size: int, fingerprint: bytes, tiers: list[Tier]) -> Layout:
+    def lay_out(
+        self, start: int, size: int, fingerprint: bytes, tiers: list[Tier], weights: memoryview
+    ) -> Layout:
         """Decide on the window of `size` bytes at `start`, and remember what it codes."""
         if not tiers:
             return Layout(fingerprint, b"")
@@ -53,11 +55,11 @@ class Finder:
         _kernels.clear(places)
         for tier in reversed(tiers):
             _kernels.look_up(*tier, self._table, oldest, finest, places)
-        shortest = _shortest_copy(finest, places, size)
-        _kernels.drop_short(finest, places, shortest)
+        shortest = _shortest_copy(finest, weights, places, size)
+        _kernels.drop_short(weights, places, shortest)
         sources = self._choose_sources(finest, places, size)
         _kernels.keep_sources(places, self._window, array("q", sources))
-        _kernels.drop_short(finest, places, shortest)
+        _kernels.drop_short(weights, places, shortest)
 
         coded = _kernels.count_unplaced(finest, places)
         if whole := size - coded < size * _LEAST_SAVED:
@@ -94,8 +96,8 @@ class Finder:
             self._held -= self._at_hand.popitem(last=False)[1]
 
 
-def _shortest_copy(finest: memoryview, places: memoryview, size: int) -> int:
+def _shortest_copy(finest: memoryview, weights: memoryview, places: memoryview, size: int) -> int:
     long_only = bytearray(places)
-    _kernels.drop_short(finest, long_only, _LONG_COPY)
+    _kernels.drop_short(weights, long_only, _LONG_COPY)
     saved = size - _kernels.count_unplaced(finest, long_only)
     return _SHORTEST_COPY if saved >= size * _VERSION_SHARE else _LONG_COPY

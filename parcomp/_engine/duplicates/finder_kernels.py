@@ -81,15 +81,16 @@ def look_up(bounds: U32, digests: I64, table: I64, oldest: int, finest: U32, pla
 
 
 @entry
-def drop_short(finest: U32, places: I64, shortest: int) -> int:
-    """Forget each stretch of placed chunks that is shorter than `shortest`."""
-    first = 0
+def drop_short(weights: U32, places: I64, shortest: int) -> int:
+    """Forget each stretch of placed chunks whose weights add up to less than `shortest`."""
+    first = weight = 0
     for chunk in range(len(places) + 1):
-        if chunk == len(places) or places[chunk] == _NOWHERE:
-            if first < chunk and finest[2 * chunk - 1] - finest[2 * first] < shortest:
-                for dropped in range(first, chunk):
-                    places[dropped] = _NOWHERE
-            first = chunk + 1
+        if chunk < len(places) and places[chunk] != _NOWHERE:
+            weight += weights[chunk]
+            continue
+        if weight < shortest:
+            fill(places[first:chunk], _NOWHERE)
+        first, weight = chunk + 1, 0
     return 0
 
 

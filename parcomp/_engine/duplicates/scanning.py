@@ -26,21 +26,27 @@ def scan_task(window: Buffer | Extent) -> Task:
 
 
 def scan(data: memoryview) -> tuple[tuple[bytes, list[int]], list[Buffer]]:
-    """The window's fingerprint and the number of chunks in each tier; then the tiers."""
+    """The window's fingerprint and the number of chunks in each tier; then the tiers.
+
+    Last comes what each of the finest chunks counts for in the length of a copy.
+    """
     tiers = [] if is_zeros(data) else list(_tiers(data))
     counts = [len(tier.bounds) // BOUNDS_SIZE for tier in tiers]
-    return (fingerprint(data), counts), [part for tier in tiers for part in tier]
+    weights = allocate(4 * sum(counts[:1]))
+    if tiers:
+        _chunks.weigh(data, tiers[0].bounds, weights)
+    return (fingerprint(data), counts), [*(part for tier in tiers for part in tier), weights]
 
 
-def read_scan(result: Result) -> tuple[bytes, list[Tier]]:
-    """The fingerprint, and the tiers from the finest on. A window of zeros has none."""
+def read_scan(result: Result) -> tuple[bytes, list[Tier], memoryview]:
+    """The fingerprint, the tiers from the finest on, and the weights. Zeros have no tiers."""
     window_print, counts = result.value
     tiers, data = [], result.data
     for count in counts:
         middle, end = count * BOUNDS_SIZE, count * (BOUNDS_SIZE + DIGEST_SIZE)
         tiers.append(Tier(data[:middle], data[middle:end]))
         data = data[end:]
-    return window_print, tiers
+    return window_print, tiers, data
 
 
 def _tiers(data: memoryview) -> Iterator[Tier]:

@@ -52,7 +52,8 @@ class Search:
 
     def _segment(self, task: Task, result: Result) -> Segment:
         size = len(task.data or b"")
-        fingerprint, tiers = read_scan(result)
+        fingerprint, tiers, weights = read_scan(result)
         if not tiers and size == self._window:
             return Segment(size, None)
-        return Segment(size, task.data, self._finder.lay_out(task.tag, size, fingerprint, tiers))
+        layout = self._finder.lay_out(task.tag, size, fingerprint, tiers, weights)
+        return Segment(size, task.data, layout)

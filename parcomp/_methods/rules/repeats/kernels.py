@@ -16,7 +16,7 @@ from parcomp._kernel.language import (
     shift_right,
     trailing_zeros,
 )
-from parcomp._methods.shared.matches import MULTIPLIER, common_length, hash_word, repeat
+from parcomp._methods.shared.matches import MULTIPLIER, common_length, hash_word, repeat, substance
 
 _LANES = 64
 _KEY = 32  # Bytes hashed at an anchor.
@@ -55,7 +55,7 @@ def find(text: U8, table: I32, table_bits: int, shortest: int, copies: U32) -> i
         while start > max(done, distance) and text[start - 1] == text[start - 1 - distance]:
             start -= 1
         measured = end
-        if end - start >= shortest:
+        if substance(text[start:end]) >= shortest:
             copies[count], copies[count + 1], copies[count + 2] = (
                 start - done,
                 end - start,
