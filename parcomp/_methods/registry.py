@@ -151,6 +151,11 @@ _RULES = (
         cost=25, memory=30, memory_cap=180 * _MIB, learning=0.25, least_sample=160 << 10,
         cuts=True, joins=True, levels=_from(2),
     ),
+    _rule(
+        31, "variants", "rules.variants.rule", "VCF as sites, sorted genotypes and sample fields",
+        cost=2, memory=5, learning=0.1, least_sample=256 << 10, joins=True, slack=0,
+        levels=_from(1),
+    ),
     GATHER,
     _rule(
         33, "repeats", "rules.repeats.rule", "long duplicates replaced with copies",

@@ -43,10 +43,12 @@ def within_limits(root: Node, data: memoryview, search: Search) -> Node:
 
 def _code_unopposed(data: memoryview, search: Search) -> Node | None:
     """Give the window to a rule that wants it, and leaves others too little to pay for analysis."""
-    charge = search.objective.charge(_ANALYSIS_COST)
-    rules = [it for it in search.methods if not search.objective.is_worth(it.slack, charge)]
+    search = search.priced_for(data)
+    objective = search.objective
+    charge = objective.charge(_ANALYSIS_COST) / objective.density
+    rules = [it for it in search.methods if not objective.is_worth(it.slack, charge)]
     for rule in search._replace(methods=rules).proposals(data, Role.MODELS):
-        estimate = Estimate(size=1, charge=search.objective.charge(rule.method.cost))
+        estimate = Estimate(objective.density, objective.charge(rule.method.cost))
         return _code_group(data, search, Ranking(rule, {rule: estimate}), None)
     return None
 

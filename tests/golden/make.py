@@ -94,6 +94,7 @@ def sized_cases():
         ("chunks", "pcodec:width=8", regular.pack("<q", range(0, 900_000, 3))),
         ("blocks", "linear:width=2", regular.chord(30_000)),
         ("segments", "ans", make("drifting-bytes", 50_000)),
+        ("rare rows", "variants", regular.rare_variants()),
         ("runs", "weights", make("tensors", 40_000)),
         ("growing models", "table", regular.lookups(6000, 503)),
         ("capped models", "table", regular.lookups(70_000, 3001)),

@@ -117,3 +117,14 @@ def of_every_kind():
     yield b">genome\n" + (20 * make("bases", 4000)).translate(b"ACGT" * 64) + b"\n"
     yield squares(300, 4).decode().encode("utf-16")
     yield make("prose", 3000) * 50
+
+
+def rare_variants():
+    """Rows of VCF on both sides of the number of carriers from which they sort the samples."""
+    return b"".join(
+        b"1\t%d\t.\tA\tC\t.\t.\t.\tGT" % row
+        + b"".join(b"\t0|%d" % ((7 * n + 31 * row) % samples < row % 12) for n in range(samples))
+        + b"\n"
+        for samples in (100, 400)
+        for row in range(36)
+    )
