@@ -4,17 +4,13 @@ small FILE...   files of less than a window, each way, against lbzip2
 adapt FILE      --adapt against the best fixed level, behind links of 3, 20 and 100 MB/s
 """
 
-import argparse
 import os
 import statistics
 import subprocess
-import tempfile
 import time
 from pathlib import Path
 
 import commands
-
-from parcomp._kernel import warm_up
 
 _WORKERS = 2
 _SMALL_RUNS = 11
@@ -74,18 +70,5 @@ def adapt(files: list[Path], folder: Path) -> None:
     commands.print_table(["MB/s", "best level", "its s", "--adapt s", "ratio"], rows)
 
 
-def main() -> None:
-    figures = {figure.__name__: figure for figure in (small, adapt)}
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
-    parser.add_argument("figure", choices=figures)
-    parser.add_argument("files", nargs="+", type=Path, metavar="FILE")
-    arguments = parser.parse_args()
-    warm_up()
-    with tempfile.TemporaryDirectory() as folder:
-        figures[arguments.figure](arguments.files, Path(folder))
-
-
 if __name__ == "__main__":
-    main()
+    commands.print_figure(__doc__, small, adapt)

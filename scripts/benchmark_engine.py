@@ -8,12 +8,10 @@ trials FILE      the share of CPU time that goes into analysis and trials
 exhaustive FILE...   -9 against -9 --exhaustive
 """
 
-import argparse
 import random
 import statistics
 import subprocess
 import sys
-import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -25,7 +23,6 @@ import installed
 import unrepeated
 
 from parcomp import compress
-from parcomp._kernel import warm_up
 from parcomp._methods import recipes
 from parcomp._optimizer import window as optimizer
 from parcomp._optimizer.levels import LEVELS, Settings
@@ -182,20 +179,5 @@ def exhaustive(files: list[Path], folder: Path) -> None:
     )
 
 
-def main() -> None:
-    figures = {
-        figure.__name__: figure for figure in (install, startup, scaling, hard, trials, exhaustive)
-    }
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
-    parser.add_argument("figure", choices=figures)
-    parser.add_argument("files", nargs="+", type=Path, metavar="FILE")
-    arguments = parser.parse_args()
-    warm_up()
-    with tempfile.TemporaryDirectory() as folder:
-        figures[arguments.figure](arguments.files, Path(folder))
-
-
 if __name__ == "__main__":
-    main()
+    commands.print_figure(__doc__, install, startup, scaling, hard, trials, exhaustive)

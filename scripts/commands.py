@@ -1,10 +1,12 @@
 """The compressors that the benchmarks run, and how a command is measured."""
 
+import argparse
 import contextlib
 import os
 import shutil
 import subprocess
 import sys
+import tempfile
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -12,6 +14,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 import psutil
+
+from parcomp._kernel import warm_up
 
 PARCOMP = str(Path(sys.executable).with_name("parcomp"))
 _SAMPLING_SECONDS, _SAMPLES = 0.02, 50
@@ -127,3 +131,17 @@ def print_table(head: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
     for row in (head, ["---", *["--:"] * (len(head) - 1)], *rows):
         print("| " + " | ".join(map(str, row)) + " |")
     print(flush=True)
+
+
+def print_figure(usage: str, *figures: Callable[[list[Path], Path], None]) -> None:
+    """Call the figure that the command line names, with its files and a temporary folder."""
+    by_name = {figure.__name__: figure for figure in figures}
+    parser = argparse.ArgumentParser(
+        description=usage, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("figure", choices=by_name)
+    parser.add_argument("files", nargs="+", type=Path, metavar="FILE")
+    arguments = parser.parse_args()
+    warm_up()
+    with tempfile.TemporaryDirectory() as folder:
+        by_name[arguments.figure](arguments.files, Path(folder))

@@ -23,8 +23,9 @@ _HALF_LIFE = 32 << 20
 # Compressing and sending overlap, so the slower one sets the pace. But windows differ, and near a
 # balance each sometimes waits for the other. Their times combine as a norm of this power.
 _OVERLAP = 4
-# Several windows are underway before any is measured, so the first two are cut in quarters.
-_QUARTERS = 8
+# Several windows are underway before any is measured, and the first output vanishes into empty
+# buffers. So the first windows are cut into this many quarters, which no copy can point at.
+_QUARTERS = 12
 # Level 1 looks for no copies, unless they make up this share of recent input.
 _RICH_IN_COPIES = 1 / 8
 _NANOSECOND = 1e-9

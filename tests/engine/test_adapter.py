@@ -4,6 +4,8 @@ import gzip
 import io
 import itertools
 import random
+from contextlib import closing
+from types import SimpleNamespace
 
 import pytest
 
@@ -11,6 +13,7 @@ import parcomp
 from parcomp._engine import adapter, pipeline
 from parcomp._engine.crew import make_crew
 from parcomp._engine.options import Options
+from parcomp._engine.splitter import Splitter
 from parcomp._formats.interface import Segment
 from parcomp._formats.pcz import encoder
 from parcomp._io.opening import open_source
@@ -46,9 +49,9 @@ def test_it_comes_near_the_best_fixed_level(rate, workers, first):
     assert seconds(first, LEVELS) <= 1.15 * best
 
 
-def test_a_slow_link_is_noticed_within_three_windows_of_input():
+def test_a_slow_link_is_noticed_before_the_first_whole_window():
     _, chosen = simulate(work, SIZE, steady(2))
-    assert min(chosen[adapter._QUARTERS + 1 :]) >= 5
+    assert min(chosen[adapter._QUARTERS :]) >= 5
 
 
 def test_it_follows_a_link_both_ways():
@@ -96,6 +99,18 @@ def test_levels_change_within_one_archive_and_copies_are_found(monkeypatch):
     with parcomp.open(io.BytesIO(archive), workers=1) as file:
         file.seek(1_950_000)
         assert file.read(300_000) == data[1_950_000:2_250_000]
+
+
+def test_a_window_that_is_not_searched_waits_for_those_that_are():
+    data, coder = make("noise", 40_000), Options(window=5000).encoder()
+    splitter = Splitter(coder, make_crew(2))
+    splitter.adapter = SimpleNamespace(wants_copies=True)
+    with closing(splitter):
+        plan = list(splitter.write(memoryview(data[:10_000])))
+        splitter.adapter.wants_copies = False
+        plan += [*splitter.write(memoryview(data[10_000:])), *splitter.finish()]
+    assert [bool(segment.layout) for segment in plan] == 2 * [True] + 6 * [False]
+    assert b"".join(segment.data for segment in plan) == data
 
 
 @pytest.mark.parametrize(("reach", "level", "copies"), [(None, 1, 0), (1 << 20, 1, 1), (0, 3, 0)])
