@@ -114,6 +114,7 @@ class Method(NamedTuple):
     bound: Bound | None = None  # For a codec: spares the trials that it cannot win.
     cuts: bool = False  # For a rule: whether it finds the borders of its layouts itself.
     joins: bool = False  # For a rule: whether it gains from stretches that were not neighbours.
+    sorts: bool = False  # For a rule: whether it sets unlike stretches apart itself, with no cut.
     # For a rule: the share of its output that other methods may hope to save where it is proposed.
     slack: float = 1
     levels: Container[int] = ()  # The efforts at which it is a candidate.

@@ -144,12 +144,12 @@ _RULES = (
     _rule(
         29, "dump", "rules.dumps.rule", "the tables of an SQL dump as typed columns",
         cost=20, memory=26, memory_cap=150 * _MIB, learning=0.25, least_sample=160 << 10,
-        cuts=True, joins=True, levels=_from(2), options={"syntax": ("insert", "copy")},
+        cuts=True, sorts=True, levels=_from(2), options={"syntax": ("insert", "copy")},
     ),
     _rule(
         30, "sqlite", "rules.sqlite.rule", "the pages of an SQLite file as typed columns",
         cost=25, memory=30, memory_cap=180 * _MIB, learning=0.25, least_sample=160 << 10,
-        cuts=True, joins=True, levels=_from(2),
+        cuts=True, sorts=True, levels=_from(2),
     ),
     _rule(
         31, "variants", "rules.variants.rule", "VCF as sites, sorted genotypes and sample fields",

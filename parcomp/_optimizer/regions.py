@@ -48,14 +48,24 @@ class Window:
     def region(self, stretch: Stretch, proposing: bool = True) -> Region:
         data = self.part(stretch)
         proposals = self.search.proposals(data, Role.MODELS) if proposing else []
+        if not self.search.objective.is_exhaustive:
+            # Other rules would see only a part of what one that sorts has recognised.
+            proposals = [it for it in proposals if it.method.sorts] or proposals
         return Region(stretch, proposals, stretch.size * density(sampling.probe(data)))
+
+    def suits(self, layout: Candidate, region: Region) -> bool:
+        """A rule that sorts its content is asked even about regions too small for proposals."""
+        if region.proposals or not layout.method.sorts:
+            return layout in region.proposals
+        proposed = layout.method.load().propose(self.part(region.stretch), self.search.level.effort)
+        return dict(layout.options) in proposed
 
     def is_better_apart(self, candidate: Candidate, before: Region, after: Region) -> bool:
         """Whether f prefers a cut to one candidate for both. Apart, each has its own best."""
         left, right = before.stretch, after.stretch
         gain = CUT_GAIN * self.survey.divergence(right, left) * min(before.weight, after.weight)
         charge = self.search.trial_charge([candidate], 4 * _SEAM)
-        if not self.search.objective.is_worth(gain, charge):
+        if candidate.method.sorts or not self.search.objective.is_worth(gain, charge):
             return False
         seam, smaller = min(_SEAM, left.size, right.size), min(left.size, right.size)
         sides = [(left.end - seam, left.end), (right.start, right.start + seam)]
@@ -88,7 +98,7 @@ def _run_end(window: Window, regions: list[Region], first: int, layout: Candidat
     end, weight, gap = first + 1, regions[first].weight, 0.0
     for index in range(first + 1, len(regions)):
         region = regions[index]
-        if layout in region.proposals:
+        if window.suits(layout, region):
             if window.is_better_apart(layout, regions[end - 1], region):
                 break
             end, weight, gap = index + 1, weight + gap + region.weight, 0

@@ -6,8 +6,11 @@ import struct
 
 import pytest
 
+from parcomp._methods import recipes
 from parcomp._methods.rules.sqlite import rule
 from parcomp._methods.shared.cells.sheets import join_sheets
+from parcomp._optimizer.levels import Settings
+from parcomp._optimizer.window import encode_window
 from tests.methods.samples import make
 from tests.methods.samples.databases import database, sales, store
 from tests.methods.samples.text import coded_size
@@ -154,3 +157,16 @@ def test_the_cells_of_an_interior_page_have_no_age_from_the_page_before():
 @pytest.mark.parametrize("sample", ["prose", "zeros", "noise", "utf16-csv"])
 def test_other_data_is_declined(sample):
     assert rule.propose(memoryview(make(sample, 200_000)), 6) == []
+
+
+def test_a_database_of_unlike_tables_stays_one_block():
+    """Rules for arrays are proposed on the pages of numbers too, and would cut them up."""
+    chance = random.Random(4)
+    with database() as connection:
+        for number in range(4):
+            store(connection, f"sale{number}", SALES[number::4])
+            rows = [(1000 + n, chance.random(), 300 + chance.randrange(999)) for n in range(6000)]
+            store(connection, f"reading{number}", rows)
+        data = connection.serialize()[4096:]
+    (block,) = encode_window(memoryview(data), Settings(6))
+    assert recipes.describe(b"".join(block.payload)).startswith("sqlite(")

@@ -1,6 +1,5 @@
 """The rule `table`: lines divided by a separator, by spaces or at fixed offsets."""
 
-import re
 from array import array
 from collections.abc import Sequence
 
@@ -24,7 +23,6 @@ _LONGEST_TITLE = 1 << 16
 _LEAST_ROWS = 4
 _ROWS_A_COLUMN = 4  # With fewer, a wide table costs more to plan and learn than it gains.
 _THOROUGH = 7  # From this effort every layout that fits gets a trial.
-_SQL_ROW = re.compile(rb"\)(?:,\r?\n\(|;\r?\nINSERT )")  # Such lines are left to the rule `dump`.
 
 
 def _estimate_rows(data: memoryview) -> int:
@@ -35,8 +33,6 @@ def _estimate_rows(data: memoryview) -> int:
 def propose(data: memoryview, effort: int) -> list[Options]:
     found = layouts.find_layouts(data)[: None if effort >= _THOROUGH else 1]
     if found and found[0].is_wide and _estimate_rows(data) < _ROWS_A_COLUMN * found[0].width:
-        return []
-    if found and len(_SQL_ROW.findall(layouts.sample_lines(data))) > _LEAST_ROWS:
         return []
     return [{"layout": layout.kind} for layout in found]
 

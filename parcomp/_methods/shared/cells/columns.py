@@ -65,15 +65,17 @@ def split_columns(
     columns: Sequence[Column],
     effort: int,
     leads: memoryview = NOTHING,
+    share: float = 1,
 ) -> Split:
     """Write the cells that make up `span` of the data, which must be followed by slack.
 
     Without `leads` the columns take turns, and each cell ends with its separator. With them, each
     cell of the first column is followed by one of the column that it leads to, unless that is 0.
+    If the data is only a `share` of its block, it gets that share of the time for planning.
     """
     times = len(columns[0].starts) if columns else 0
     cells = sum(len(column.starts) for column in columns)
-    planner = Planner(len(data), cells, times, effort)
+    planner = Planner(len(data), cells, times, effort, share)
     lifter = Lifter(data, times, cells, planner)
     is_modelled = int(planner.uses_contexts)
     coder = _CODERS[is_modelled](times, cells)

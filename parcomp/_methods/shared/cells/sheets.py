@@ -5,7 +5,7 @@ first stream is a directory, and the rest are those of `columns.py` without the 
 """
 
 import struct
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from parcomp._kernel import Kernels
@@ -33,10 +33,11 @@ class Sheet(NamedTuple):
     bounds: memoryview  # 32-bit: where each cell starts, row by row, and where the last one ends.
 
 
-def split_sheets(sheets: Iterable[Sheet], effort: int) -> list[Stream]:
+def split_sheets(sheets: Sequence[Sheet], effort: int) -> list[Stream]:
     directory = bytearray()
     shared: list[list[Buffer]] = [[] for _ in range(_SHARED)]
     kinds = [Stream(b"")] * _SHARED
+    total = sum(sheet.bounds[-1] - sheet.bounds[0] for sheet in sheets)
     for text, width, bounds in sheets:
         rows, size = (len(bounds) - 1) // width, bounds[-1] - bounds[0]
         flat = allocate(4 * rows * (width + 1)).cast("I")
@@ -44,9 +45,9 @@ def split_sheets(sheets: Iterable[Sheet], effort: int) -> list[Stream]:
         edges = [flat[number * rows :][:rows] for number in range(width + 1)]
         columns = [Column(*edges[number : number + 2]) for number in range(width)]
         cells = text[bounds[0] : bounds[-1] + SLACK]
-        (*_, is_modelled), kinds = split_columns(cells, range(size), columns, effort)
+        params, kinds = split_columns(cells, range(size), columns, effort, share=size / total)
         del kinds[_OUTSIDE]
-        directory += _ENTRY.pack(size, width, rows, is_modelled, *(len(it.data) for it in kinds))
+        directory += _ENTRY.pack(size, width, rows, params[-1], *(len(it.data) for it in kinds))
         for parts, stream in zip(shared, kinds, strict=True):
             parts.append(bytes(stream.data))  # A view would keep its whole buffer alive.
     streams = (kind._replace(data=join(parts)) for kind, parts in zip(kinds, shared, strict=True))

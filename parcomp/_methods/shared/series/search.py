@@ -69,12 +69,13 @@ def _moved(plan: Plan, distance: int) -> Plan:
 
 
 class Planner:
-    def __init__(self, size: int, cells: int, longest: int, effort: int) -> None:
+    def __init__(self, size: int, cells: int, longest: int, effort: int, share: float = 1) -> None:
+        """Plan `size` bytes, which are this share of their block."""
         self._how = _BY_EFFORT[min(known for known in _BY_EFFORT if known >= effort)]
-        budget = self._how.budget * (size + _SMALL_BOOST * min(size, _SMALL_BLOCK))
+        budget = self._how.budget * (size + _SMALL_BOOST * min(size, share * _SMALL_BLOCK))
         self._wage = budget / max(cells, 1)
         self._steps = self._how.shortlist + _OTHER_STEPS
-        self._savings: float = _FREE_SEARCHES * self._search_time(_LEAST_SAMPLE)
+        self._savings: float = share * _FREE_SEARCHES * self._search_time(_LEAST_SAMPLE)
         self.uses_contexts = self._how.shortlist > 0
         self._sample = Sample(longest, self._how.sources)
         self._shifts: list[int] = []  # For the coarse view of each series so far.
