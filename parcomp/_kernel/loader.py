@@ -10,6 +10,8 @@ import os
 import sys
 import threading
 from collections.abc import Callable
+from ctypes import addressof
+from typing import Any
 
 from parcomp._kernel import executable, linker, options, shipped
 from parcomp._kernel.compiled import Compiled
@@ -43,6 +45,13 @@ _get_buffer = ctypes.PYFUNCTYPE(
 _release_buffer = ctypes.PYFUNCTYPE(None, ctypes.POINTER(_Buffer))(
     ("PyBuffer_Release", ctypes.pythonapi)
 )
+_at_start = (ctypes.c_char * 0).from_buffer  # Several times quicker, but only for writable data.
+
+
+def _read_only_start(view: memoryview) -> int:
+    _get_buffer(view, buffer := _Buffer(), _READ_ONLY_OR_NOT)
+    _release_buffer(buffer)
+    return buffer.address or 0
 
 
 def _build(module: str, name: str) -> Compiled:
@@ -89,23 +98,19 @@ def load(module: str, name: str) -> Callable[..., int]:
     words = [ctypes.c_int64] * sum(2 if size else 1 for size in sizes)
     native = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p, ctypes.c_void_p, *words)(address)
 
-    def call(*arguments: object) -> int:
-        held: list[_Buffer] = []
-        flat: list[object] = []
-        result, exception = ctypes.c_int64(), ctypes.c_void_p()
-        try:
-            for argument, size in zip(arguments, sizes, strict=True):
-                if size:
-                    _get_buffer(argument, buffer := _Buffer(), _READ_ONLY_OR_NOT)
-                    held.append(buffer)
-                    flat += (buffer.address or 0, buffer.size // size)
-                else:
-                    flat.append(argument)
-            if native(ctypes.byref(result), ctypes.byref(exception), *flat):
-                raise IndexError(f"kernel {module}.{name} reached outside a span")
-        finally:
-            for buffer in held:
-                _release_buffer(buffer)
-        return result.value
+    def call(*arguments: Any) -> int:
+        views = []  # A view keeps its buffer in place.
+        flat: list[int] = []
+        for argument, size in zip(arguments, sizes, strict=True):
+            if size:
+                views.append(view := memoryview(argument))
+                start = _read_only_start(view) if view.readonly else addressof(_at_start(view))
+                flat += (start, view.nbytes // size)
+            else:
+                flat.append(argument)
+        outcome = ctypes.c_int64()  # A kernel writes its result, or else where its exception is.
+        if native(addressof(outcome), addressof(outcome), *flat):
+            raise IndexError(f"kernel {module}.{name} reached outside a span")
+        return outcome.value
 
     return call
