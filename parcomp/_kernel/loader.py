@@ -6,17 +6,17 @@ or from the cache, or else from the builder. The linker then makes it runnable.
 """
 
 import ctypes
+import functools
 import os
 import sys
 import threading
+from array import array
 from collections.abc import Callable
-from ctypes import addressof
-from typing import Any
 
-from parcomp._kernel import executable, linker, options, shipped
+from parcomp._kernel import executable, linker, options, passage, shipped
 from parcomp._kernel.compiled import Compiled
 
-_READ_ONLY_OR_NOT = 0  # PyBUF_SIMPLE: any contiguous buffer.
+_GATE = f"{__package__}.gate"
 _lock = threading.Lock()
 
 
@@ -28,32 +28,6 @@ def _reset_lock() -> None:
 os.register_at_fork(after_in_child=_reset_lock)
 
 
-class _Buffer(ctypes.Structure):
-    """CPython's Py_buffer, part of its stable ABI. ctypes alone cannot point at read-only data."""
-
-    _fields_ = (
-        ("address", ctypes.c_void_p),
-        ("owner", ctypes.c_void_p),
-        ("size", ctypes.c_ssize_t),
-        ("rest", ctypes.c_void_p * 8),
-    )
-
-
-_get_buffer = ctypes.PYFUNCTYPE(
-    ctypes.c_int, ctypes.py_object, ctypes.POINTER(_Buffer), ctypes.c_int
-)(("PyObject_GetBuffer", ctypes.pythonapi))
-_release_buffer = ctypes.PYFUNCTYPE(None, ctypes.POINTER(_Buffer))(
-    ("PyBuffer_Release", ctypes.pythonapi)
-)
-_at_start = (ctypes.c_char * 0).from_buffer  # Several times quicker, but only for writable data.
-
-
-def _read_only_start(view: memoryview) -> int:
-    _get_buffer(view, buffer := _Buffer(), _READ_ONLY_OR_NOT)
-    _release_buffer(buffer)
-    return buffer.address or 0
-
-
 def _build(module: str, name: str) -> Compiled:
     from parcomp._kernel import ahead, builder, cache, locks, notice
 
@@ -61,7 +35,7 @@ def _build(module: str, name: str) -> Compiled:
     if folder is None:
         notice.announce(None)
         return builder.build(module, name)
-    if module.startswith("parcomp."):
+    if module.startswith("parcomp.") and module != _GATE:
         ahead.use_spare_cores(folder)
     with locks.waiting_for(folder, module), locks.compiling(folder, f"{module}.{name}", wait=True):
         if compiled := cache.load(module, name):  # Another process made it while we waited.
@@ -90,27 +64,32 @@ def _locate(module: str, name: str) -> tuple[int, list[int]]:
     return linker.link(compiled.code), compiled.sizes
 
 
+@functools.cache
+def _gate() -> tuple[Callable[..., int], list[int]]:
+    """It keeps the GIL, so ctypes raises what it leaves. With it, the addresses that it needs."""
+    kind = ctypes.PYFUNCTYPE(ctypes.c_int32, *[ctypes.c_void_p] * 4, *[ctypes.py_object] * 2)
+    functions = (ctypes.pythonapi[name] for name in passage.PYTHON_FUNCTIONS)
+    addresses = [ctypes.cast(function, ctypes.c_void_p).value or 0 for function in functions]
+    return kind(_locate(_GATE, "enter")[0]), addresses
+
+
 def load(module: str, name: str) -> Callable[..., int]:
     if sys.byteorder != "little" or sys.maxsize < 1 << 32:
         raise RuntimeError("parcomp needs a 64-bit little-endian machine")
     with _lock:
         address, sizes = _locate(module, name)
-    words = [ctypes.c_int64] * sum(2 if size else 1 for size in sizes)
-    native = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p, ctypes.c_void_p, *words)(address)
+        enter, python = _gate()
+    if 2 + len(sizes) + sum(map(bool, sizes)) > passage.MOST_WORDS:
+        raise TypeError(f"kernel {module}.{name} has too many parameters")
+    error = f"kernel {module}.{name} reached outside a span"
+    words = array("q", [*python, address, id(IndexError), *sizes])
 
-    def call(*arguments: Any) -> int:
-        views = []  # A view keeps its buffer in place.
-        flat: list[int] = []
-        for argument, size in zip(arguments, sizes, strict=True):
-            if size:
-                views.append(view := memoryview(argument))
-                start = _read_only_start(view) if view.readonly else addressof(_at_start(view))
-                flat += (start, view.nbytes // size)
-            else:
-                flat.append(argument)
-        outcome = ctypes.c_int64()  # A kernel writes its result, or else where its exception is.
-        if native(addressof(outcome), addressof(outcome), *flat):
-            raise IndexError(f"kernel {module}.{name} reached outside a span")
-        return outcome.value
+    def call(*arguments: object) -> int:
+        if len(arguments) != len(sizes):
+            raise TypeError(f"kernel {module}.{name} takes {len(sizes)} arguments")
+        result = ctypes.c_int64()
+        place = ctypes.addressof(result)
+        enter(place, place, *words.buffer_info(), arguments, error)
+        return result.value
 
     return call

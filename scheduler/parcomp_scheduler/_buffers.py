@@ -6,11 +6,8 @@ from typing import TypeAlias
 
 Buffer: TypeAlias = bytes | bytearray | memoryview
 
-# Below this a mapping of its own costs more than the heap does.
-_OWN_MAPPING = 1 << 17
+# Anything smaller comes from the heap, which is reused. A fresh mapping would fault page by page.
 _HUGE_PAGE = 1 << 21
-# One huge fault costs about as much as 60 small ones. Lowering this wastes memory on small buffers.
-_HUGE_FROM = 1 << 20
 
 
 def allocate(size: int) -> memoryview:
@@ -19,9 +16,9 @@ def allocate(size: int) -> memoryview:
     A large buffer takes memory only where it is touched, so a generous bound costs nothing,
     and it goes back to the system as soon as the last view of it is dropped.
     """
-    if size < _OWN_MAPPING:
+    if size < _HUGE_PAGE:
         return memoryview(bytearray(size))
-    huge = size >= _HUGE_FROM and hasattr(mmap, "MADV_HUGEPAGE")
+    huge = hasattr(mmap, "MADV_HUGEPAGE")
     # The spare page keeps both ends of the buffer huge wherever the mapping lands.
     length = (size // _HUGE_PAGE + 2) * _HUGE_PAGE if huge else size
     try:

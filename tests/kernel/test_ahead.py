@@ -34,7 +34,7 @@ def compiled_by(tmp_path):
     """Run a program on two cores, with these modules. Return the ones that compilers took."""
     package = shutil.copytree(Path(parcomp.__file__).parent, tmp_path / "parcomp")
     for path in package.rglob("*.py"):
-        if "\n@entry" in path.read_text():
+        if "\n@entry" in path.read_text() and path.name != "gate.py":
             path.unlink()
     (marks := tmp_path / "marks").mkdir()
 

@@ -35,7 +35,9 @@ def run(settings, prelude="", **keywords):
 def test_eight_first_runs_compile_once_and_damage_is_repaired(tmp_path):
     settings = {"HOME": tmp_path}
     processes = [start(settings) for _ in range(8)]
-    assert sorted(p.communicate()[0].strip() for p in processes) == [LOADED] * 7 + [COMPILED]
+    outcomes = sorted(p.communicate()[0].strip() for p in processes)
+    # The gate is a kernel too, and another process may be the first to want it.
+    assert outcomes[:6] == [LOADED] * 6 and outcomes[-1] == COMPILED
     folder = tmp_path / ".cache" / "parcomp"
     assert folder.stat().st_mode & 0o777 == 0o700
 

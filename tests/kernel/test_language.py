@@ -24,6 +24,19 @@ def test_a_read_past_the_end_is_caught():
         toys.sum_of_squares(b"abc", 4)
 
 
+@pytest.mark.parametrize(
+    ("rest", "error"),
+    [((), TypeError), (("text", 1), TypeError), ((memoryview(bytes(200))[::2], 1), BufferError),
+     ((bytearray(96), 1.5), TypeError)],
+)  # fmt: skip
+def test_bad_arguments_raise_and_leave_no_buffer_held(rest, error):
+    data = bytearray(b"abc\xffefgh")
+    with pytest.raises(error):
+        toys.scalars(data, *rest)
+    data += b"can still grow"
+    assert data.startswith(b"abc\xffefgh")
+
+
 def test_scalar_primitives():
     data, results = bytearray(b"abc\xffefgh"), array("q", [0] * 12)
     assert toys.scalars(data, results, 24) == 3
