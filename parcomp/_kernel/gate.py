@@ -36,7 +36,7 @@ _C_INT = 0xFFFFFFFF
 
 
 def _emit_address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    return builder.ptrtoint(address(context, builder, *arguments, INT(1)), INT)
+    return builder.ptrtoint(address(context, builder, arguments[0], arguments[1], INT(1)), INT)
 
 
 @primitive(types.int64, _emit_address)
