@@ -48,6 +48,10 @@ from parcomp_scheduler import Buffer, Crew, Extent, Shelf, Task, load
 # and leaves a small archive to fewer workers.
 _TASK_BYTES = 1 << 20
 _TASK_BLOCKS = 256
+_PLACED_TASK_BYTES = 64 << 20  # The most, for a task that writes each block as it is decoded.
+# The rest of an archive is taken to be as compressed as its start, up to this. If it is that much
+# less so, one worker may be left with the whole end.
+_TRUSTED_RATIO = 4
 # A small archive with a large block is one task of up to a window, within a share of the budget.
 # Threads share it here in less time than workers would take to start.
 _LONE_TASK_BYTES, _LONE_TASK_SHARE = 16 << 20, 16
@@ -274,7 +278,9 @@ class Restorer:
         is_read = self._crew.local and isinstance(first.data, Extent)
         is_placed = self._sink and self._sink.has_places and first.start
         if is_read and is_placed and not self._is_worth_keeping(first):
-            return max(_TASK_BYTES, self._crew.task_size((self._source.size or 0) - first.offset))
+            ratio = min(first.start // first.offset, _TRUSTED_RATIO)
+            size = self._crew.task_size(((self._source.size or 0) - first.offset) * max(ratio, 1))
+            return min(max(size, _TASK_BYTES), _PLACED_TASK_BYTES)
         return _TASK_BYTES
 
     def _unplanned(self) -> range:

@@ -19,7 +19,8 @@ if TYPE_CHECKING:
     from parcomp._engine.duplicates.search import Search
 
 _NO_WINDOW = memoryview(b"")
-_MOST_WINDOWS = 4  # In a segment. Raising it puts more blocks into each result of small windows.
+# In a segment of several windows. Raising these spares the parent, and takes workers more memory.
+_MOST_WINDOWS, _MOST_BYTES = 4, 16 << 20
 
 
 class Splitter:
@@ -57,8 +58,8 @@ class Splitter:
         """Windows that are not scanned, and that workers read for themselves, may share a task."""
         if self._reach or not self._has_holes or not isinstance(source, FileSource):
             return self._window_size
-        windows = self._crew.task_size((source.size or 0) - source.position) // self._window_size
-        return self._window_size * min(max(windows, 1), _MOST_WINDOWS)
+        size = min(self._crew.task_size((source.size or 0) - source.position), _MOST_BYTES)
+        return self._window_size * min(max(size // self._window_size, 1), _MOST_WINDOWS)
 
     def absorb(self, data: bytes | memoryview) -> bool:
         """A short cut for `write`: take `data`, unless that would complete a window."""

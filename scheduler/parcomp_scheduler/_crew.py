@@ -12,7 +12,6 @@ from parcomp_scheduler._tasks import Result, Task
 _SLOTS_EACH, _SHELF_SHARE = 4, 4
 # Each task costs the caller a third of a millisecond, so quick ones should be large. They leave
 # this many more for each worker, and each takes this share of a worker's part of the budget.
-_LARGEST_TASK = 16 << 20
 _TASKS_LEFT, _TASK_SHARE = 4, 32
 
 
@@ -25,9 +24,7 @@ class Crew(Share):
 
     def task_size(self, left: int) -> int:
         """The bytes that a task may take of those `left`, so that all workers end together."""
-        return min(
-            _LARGEST_TASK, min(left // _TASKS_LEFT, self.memory // _TASK_SHARE) // self.width
-        )
+        return min(left // _TASKS_LEFT, self.memory // _TASK_SHARE) // self.width
 
     def shelf(self, size: int) -> Shelf:
         """For buffers of about this size. It has no slots until there are workers here.

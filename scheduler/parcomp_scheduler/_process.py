@@ -61,7 +61,7 @@ class Process:
     def run(self, task: Task, cores: range) -> Result | BaseException:
         """Run one task there. Raises ClosedError if the worker dies."""
         source = task.data if isinstance(task.data, Extent) else shelved(task.data)
-        extents = [source, task.output if task.slot is None else shelved(task.slot)]
+        extents = [source, task.output, shelved(task.slot)]
         places = [
             None if at is None else (at.offset, at.length, at.name, at.sparse) for at in extents
         ]
@@ -72,11 +72,8 @@ class Process:
         )
         (pickled_error, value, size, seconds), data, _ = self._channel.receive(allocate)
         if pickled_error is None:
-            if task.output is not None and data:
-                return ValueError("a task made more data than its output has room for")
-            return Result(
-                value, task.slot[:size] if task.slot and not data else data, size, seconds
-            )
+            data = task.slot[:size] if task.slot and not data else data
+            return Result(value, data, size, seconds)
         import pickle
 
         error: BaseException = pickle.loads(pickled_error)

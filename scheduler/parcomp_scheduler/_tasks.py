@@ -4,7 +4,7 @@ import errno
 import os
 import sys
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 from parcomp_scheduler._buffers import Buffer, allocate, join, total_size
@@ -63,18 +63,22 @@ class Extent:
             raise OSError(error.errno, error.strerror, self.name) from None
         return buffer[: self.length]
 
-    def write(self, parts: Sequence[Buffer]) -> None:
-        """Write `parts` end to end. They must not run over."""
-        if total_size(parts) > self.length:
-            raise ValueError("a task made more data than its output has room for")
-        offset = self.offset
+    def write(self, parts: Iterable[Buffer]) -> int:
+        """Write `parts` end to end, as they come, and return their size. They must not run over."""
+        size = 0
+        for part in parts:
+            view = memoryview(part).cast("B")
+            if size + len(view) > self.length:
+                raise ValueError("a task made more data than its output has room for")
+            self._write_at(self.offset + size, view)
+            size += len(view)
+        return size
+
+    def _write_at(self, offset: int, data: memoryview) -> None:
         try:
-            for part in parts:
-                view = memoryview(part).cast("B")
-                for start, stop in filled_ranges(view, offset) if self.sparse else [(0, len(view))]:
-                    while start < stop:
-                        start += os.pwrite(self.fd, view[start:stop], offset + start)
-                offset += len(view)
+            for start, stop in filled_ranges(data, offset) if self.sparse else [(0, len(data))]:
+                while start < stop:
+                    start += os.pwrite(self.fd, data[start:stop], offset + start)
         except OSError as error:
             raise OSError(error.errno, error.strerror, self.name) from None
 
@@ -82,7 +86,8 @@ class Extent:
 class Task(NamedTuple):
     """A call of `function(data, *args) -> (value, buffers)`, which must be safe to repeat.
 
-    `args` and `value` travel as msgpack. `data` arrives as a writable memoryview.
+    `args` and `value` travel as msgpack. `data` arrives as a writable memoryview. The buffers may
+    come from an iterator, and then each is written to any output before the next is made.
     """
 
     function: str  # "module:name"
@@ -120,7 +125,7 @@ class Job:
         self.on_done(self)
 
 
-def call(function: str, data: memoryview, args: Sequence[Any]) -> tuple[Any, Sequence[Buffer]]:
+def call(function: str, data: memoryview, args: Sequence[Any]) -> tuple[Any, Iterable[Buffer]]:
     module, _, name = function.partition(":")
     __import__(module)
     value, parts = getattr(sys.modules[module], name)(data, *args)
@@ -143,9 +148,7 @@ def run_here(task: Task) -> Result:
     """Run a task on the calling thread."""
     started = time.monotonic()
     with Busy():
-        value, parts = call(task.function, load(task.data), task.args)
-    seconds = time.monotonic() - started
-    if task.output is None:
-        return Result(value, join(parts), total_size(parts), seconds)
-    task.output.write(parts)
-    return Result(value, memoryview(b""), total_size(parts), seconds)
+        value, made = call(task.function, load(task.data), task.args)
+        parts = list(made) if task.output is None else []
+        size = total_size(parts) if task.output is None else task.output.write(made)
+    return Result(value, join(parts), size, time.monotonic() - started)

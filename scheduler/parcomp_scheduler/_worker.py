@@ -74,9 +74,9 @@ def _die_with_parent() -> None:
 
 
 def _serve(channel: Channel, inbox: _Inbox, cores: Cores) -> None:
-    (function, args, numbers, source, output), data, fds = channel.receive(inbox)
+    (function, args, numbers, source, output, slot), data, fds = channel.receive(inbox)
     reply: list[Any]
-    parts: list[Buffer] = []
+    parts: list[Buffer]
     try:
         if source:
             extent = Extent(fds[0], *source)
@@ -84,15 +84,15 @@ def _serve(channel: Channel, inbox: _Inbox, cores: Cores) -> None:
         with Team(cores, range(*numbers)):
             started, used = time.monotonic(), time.process_time()
             value, made = call(function, data, args)
+            parts = [] if output else list(made)
+            size = Extent(fds[-1], *output).write(made) if output else total_size(parts)
         seconds = max(time.monotonic() - started, time.process_time() - used)
-        reply = [None, value, total_size(made), seconds]
-        place = Extent(fds[-1], *output) if output else None
-        if place is not None and total_size(made) <= len(place):
-            place.write(made)
-        else:
-            parts.extend(made)
+        reply = [None, value, size, seconds]
+        if slot and size <= len(place := Extent(fds[-1], *slot)):
+            place.write(parts)
+            parts = []
     except Exception as error:
-        reply = [_pickled(error), None, 0, 0]
+        reply, parts = [_pickled(error), None, 0, 0], []
     for fd in fds:
         os.close(fd)
     channel.send(reply, parts)

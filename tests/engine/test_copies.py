@@ -204,6 +204,17 @@ def test_windows_that_share_a_task_leave_no_trace(tmp_path):
     assert (tmp_path / "c").read_bytes() == data
 
 
+def test_between_files_blocks_share_tasks_that_shrink_towards_the_end(tmp_path, monkeypatch):
+    monkeypatch.setattr("parcomp._formats.pcz.blocks._DECODED_AT_ONCE", 0)
+    data, ends = noise(24 << 20), []
+    (path := tmp_path / "a").write_bytes(pack(data, reach=0))
+    with open_source(path) as source, (tmp_path / "b").open("wb") as file:
+        options = Options(progress=lambda _, written: ends.append(written))
+        pipeline.decompress(source, file, make_crew(1), options)
+    assert (tmp_path / "b").read_bytes() == data
+    assert ends[-3] - ends[-4] == 1 << 20 < ends[1] - ends[0]
+
+
 @pytest.mark.parametrize("read", READERS)
 @pytest.mark.parametrize("most", [3, 4, 5])
 @pytest.mark.parametrize(

@@ -263,3 +263,13 @@ def test_a_busy_worker_dies_with_its_parent(tmp_path):
         assert wait_until(started.read_text)
         run.kill()
         assert wait_until(lambda: is_gone(int(started.read_text())), 2)
+
+
+@pytest.mark.parametrize("in_a_worker", [False, True])
+def test_buffers_from_an_iterator_are_written_as_they_come(pool, tmp_path, in_a_worker):
+    crew = eager(pool) if in_a_worker else Crew(pool, 1)
+    with (path := tmp_path / "a").open("wb") as file:
+        growing = task(toys.sizes_as_it_grows, str(path))
+        assert crew.call(growing).data == bytes(3)
+        assert crew.call(growing._replace(output=Extent(file.fileno(), 0, 3))).size == 3
+    assert path.read_bytes() == bytes([0, 1, 2])

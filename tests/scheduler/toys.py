@@ -41,6 +41,10 @@ def reverse(data):
     return len(data), [bytes(data)[::-1][:3], bytes(data)[::-1][3:]]
 
 
+def sizes_as_it_grows(data, path):
+    return None, (bytes([os.path.getsize(path)]) for _ in range(3))
+
+
 def pid(data):
     return os.getpid(), []
 

@@ -1,6 +1,6 @@
 """The tasks that encode and decode blocks. They run in workers."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import accumulate, chain
 from typing import Any, NamedTuple
 
@@ -15,6 +15,8 @@ from parcomp_scheduler import Buffer, is_zeros, join, spread
 
 # Comparing views directly goes item by item. Pieces of this size are compared within the cache.
 _COMPARE_STEP = 1 << 16
+# Blocks of more than this in all are decoded in turn, so that each is written while in the cache.
+_DECODED_AT_ONCE = 20 << 20
 
 
 class Row(NamedTuple):
@@ -116,7 +118,7 @@ def _verify(payload: memoryview, raw: memoryview) -> None:
 
 def decode(
     data: memoryview, name: str, offset: int, expected: list[list[int]], keep: bool
-) -> tuple[None, list[Buffer]]:
+) -> tuple[None, Iterable[Buffer]]:
     """Decode the blocks, heads included, that lie end to end in `data`, from `offset` in the file.
 
     `expected` has the facts of each, for `open_block`.
@@ -136,6 +138,8 @@ def decode(
             raise located(error, name, offset + position) from None
         return raw if keep else b""
 
+    if sum(sizes) > _DECODED_AT_ONCE:
+        return None, map(restored, range(len(expected)))
     return None, spread(restored, range(len(expected)), sizes.__getitem__)
 
 
