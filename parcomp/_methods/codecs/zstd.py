@@ -12,14 +12,15 @@ if sys.version_info >= (3, 14):
 else:
     from backports import zstd
 
-_LEVEL_BY_EFFORT = (0, 2, 3, 5, 5, 5, 5, 7, 9, 9, 9)
+_LEVEL_BY_EFFORT = (0, 3, 3, 5, 5, 5, 5, 7, 9, 9, 9)
 # On records that differ in a few bytes, zstd's levels 3 to 5 take the first short match that they
-# find, and leave up to a fifth more than level 2. Such data is quick to code at any level.
-_LEVEL_IF_REPETITIVE = (0, 2, 2, 6, 6, 6, 6, 7, 9, 9, 9)
+# find, and leave up to a fifth more than others. Such data is quick to code, so it runs twice.
+_SECOND_LEVEL = {3: 2, 5: 6}
 _REPETITIVE = 0.08
 _PROBE, _LONG = 64 << 10, 256 << 10
-# As at level 2. In long text and noisy numbers, shorter matches are chance; in code they pay.
-_SHORTEST_MATCH = 6
+# In long text and noisy numbers, shorter matches are chance; in code they pay. Level 3 is left as
+# it is, so that no file comes out larger than zstd's own default makes it.
+_SHORTEST_MATCH, _DEFAULT_LEVEL = 6, 3
 
 
 def _compress(data: Buffer, level: int, shortest: int = 0) -> bytes:
@@ -39,10 +40,12 @@ def shrinks_to(data: Buffer, share: float) -> bool:
 def encode(stream: Stream, effort: int, level: int = 0) -> Coded:
     if level:
         return Coded([], _compress(stream.data, level))
-    usual, other = _LEVEL_BY_EFFORT[effort], _LEVEL_IF_REPETITIVE[effort]
-    level = other if other != usual and shrinks_to(stream.data, _REPETITIVE) else usual
+    levels = [_LEVEL_BY_EFFORT[effort]]
+    if levels[0] in _SECOND_LEVEL and shrinks_to(stream.data, _REPETITIVE):
+        levels.append(_SECOND_LEVEL[levels[0]])
     shortest = _SHORTEST_MATCH if stream.kind != CODE and len(stream.data) > _LONG else 0
-    return Coded([], _compress(stream.data, level, shortest))
+    runs = (_compress(stream.data, it, 0 if it == _DEFAULT_LEVEL else shortest) for it in levels)
+    return Coded([], min(runs, key=len))
 
 
 def decode(params: Sequence[int], coded: memoryview, size: int) -> Buffer:
