@@ -34,7 +34,8 @@ def test_the_example_of_the_specification():
     [
         b"GT\t0|0\t1/1\t./.\t.|1\t2/.\t.\t1\t10|254\n",
         b"GT\t0|0\t0|1\r\n",
-        b"GT:AD:DP\t0/1:3,4:7\t./.\t1/1::\t0:\r\r\n",
+        b"GT:AD:DP\t0/1:3,4:7\t./.\t1/1::\t0:\0:1\r\r\n",
+        b"GT\t0|0\t0|1\t \n",
     ],
 )
 def test_every_form_of_call_is_a_row(tail):
@@ -43,7 +44,10 @@ def test_every_form_of_call_is_a_row(tail):
 
 @pytest.mark.parametrize(
     "tail",
-    [b"GT\t0|0\t%s\n" % call for call in (b"0|0|1", b"255|0", b"01|0", b"0|", b"", b"0|0:1", b"A")]
+    [
+        b"GT\t0|0\t%s\n" % call
+        for call in (b"0|0|1", b"255|0", b"01|0", b"0|", b"\t0|0", b"0|0:1", b"A")
+    ]
     + [b"GT:DP\t0|0:1\t0|0:\n", b"DP\t1\t1\n", b"GT\r\t0|0\t0|0\n", b"GT\n", b"GT\t0|0\t0|0"],
 )
 def test_any_other_line_is_kept_as_it_is(tail):

@@ -7,7 +7,7 @@ from parcomp._kernel.language import U8, inline, load32, store32
 from parcomp._methods.rules.variants.transform import ANY
 from parcomp._methods.shared.tapes import Tape
 
-TAB, NEWLINE, RETURN, COLON = b"\t\n\r:"
+TAB, NEWLINE, COLON = b"\t\n:"
 _ZERO, _DOT, _BAR, _SLASH = b"0.|/"
 _PHASED, _UNPHASED, _HAPLOID = range(3)
 _PARTING, _FIRST_MISSING, _SECOND_MISSING = 3, 4, 8

@@ -8,7 +8,7 @@ The semicolons of INFO and the colons of samples become tabs, so that `table` se
 
 from parcomp._kernel.language import I64, U8, U32, copy, entry, inline, local, routine, state, view
 from parcomp._methods.rules.variants import calls
-from parcomp._methods.rules.variants.calls import COLON, NEWLINE, NO_CALL, RETURN, TAB, put
+from parcomp._methods.rules.variants.calls import COLON, NEWLINE, NO_CALL, TAB, put
 from parcomp._methods.rules.variants.shapes import (
     ALLELES,
     CLASSES,
@@ -33,7 +33,7 @@ from parcomp._methods.rules.variants.streams import (
 from parcomp._methods.rules.variants.transform import Matrix, read_row, set_width, write_row
 from parcomp._methods.shared.tapes import Tape, write_bytes
 
-_SEMICOLON, _G, _T = b";GT"
+_SPACE, _SEMICOLON, _G, _T = b" ;GT"
 _INFO = 7  # The fields before it.
 _LINE_END = U8(b"\n")
 
@@ -46,8 +46,12 @@ class Genotypes:
 
 
 @inline
-def _without_return(line: U8) -> U8:
-    return line[: len(line) - (len(line) > 0 and line[len(line) - 1] == RETURN)]
+def _trimmed(line: U8) -> U8:
+    """Without a carriage return or blanks at its end."""
+    end = len(line)
+    while end and line[end - 1] <= _SPACE:
+        end -= 1
+    return line[:end]
 
 
 @inline
@@ -107,7 +111,7 @@ def _read_samples(samples: U8, has_fields: bool, genotypes: Genotypes, streams: 
 @routine
 def _split_row(whole: U8, genotypes: Genotypes, streams: Streams) -> int:
     """Return the number of samples; or 0, having written nothing, if the line is no row."""
-    line = _without_return(whole)
+    line = _trimmed(whole)
     info = _info_start(line)
     keys = find(line, info, TAB) + 1
     end = find(line, keys, TAB)
@@ -119,7 +123,7 @@ def _split_row(whole: U8, genotypes: Genotypes, streams: Streams) -> int:
     # Another width would cost the order of the columns, so one ragged line does not set it.
     is_ragged = genotypes.forms.width not in (0, samples) and genotypes.last_count != samples
     genotypes.last_count = samples
-    if not samples or is_ragged or line[end - 1] == RETURN:
+    if not samples or is_ragged or line[end - 1] <= _SPACE:
         copy(streams.cursors, FIELDS, before, 0, CLASSES)
         return 0
     append(streams, SITES, line[:info], 0, 0)
@@ -186,7 +190,7 @@ def _write_samples(target: U8, has_fields: bool, genotypes: Genotypes, streams: 
 @routine
 def _join_row(out: Tape, samples: int, genotypes: Genotypes, streams: Streams) -> bool:
     whole, is_whole = take_line(streams, SITES)
-    site = _without_return(whole)
+    site = _trimmed(whole)
     info, keys = _info_start(site), len(site)
     while keys > info and site[keys - 1] != TAB:
         keys -= 1
@@ -198,7 +202,7 @@ def _join_row(out: Tape, samples: int, genotypes: Genotypes, streams: Streams) -
     if not _pass_calls(genotypes, samples, streams, True):
         return False
     length = _write_samples(out.data[out.at :], len(site) > keys + 2, genotypes, streams)
-    if length < 0 or out.at + length + OVERRUN > len(out.data):
+    if length < 0 or out.at + length + len(whole) - len(site) >= len(out.data):
         return False
     out.at += length
     write_bytes(out, whole, len(site), len(whole) - len(site))
