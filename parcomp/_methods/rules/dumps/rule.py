@@ -65,8 +65,8 @@ def propose(data: memoryview, effort: int) -> list[Options]:
 
 
 def cuts(data: memoryview, effort: int) -> list[int]:
-    """Tables of every shape can share a block."""
-    return even_cuts(len(data), int(_survey(data)[1] * len(data)), effort)
+    """Tables of every shape can share a block. A second plan gains more than a larger block does."""
+    return even_cuts(len(data), int(_survey(data)[1] * len(data)))
 
 
 def split(data: memoryview, effort: int, syntax: int = INSERT) -> Split:

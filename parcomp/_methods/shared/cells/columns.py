@@ -46,7 +46,7 @@ def cell_limit(size: int) -> int:
     return min(size, MAX_CELLS)
 
 
-def even_cuts(size: int, cells: int, effort: int) -> list[int]:
+def even_cuts(size: int, cells: int, effort: int = 0) -> list[int]:
     """Cut text that is so dense with cells that their memory would be out of proportion."""
     parts = cells // (_MOST_CELLS if effort < _ROOMY_EFFORT else 2 * _MOST_CELLS) + 1
     return [size * part // parts for part in range(1, parts)]
