@@ -97,3 +97,14 @@ def test_decimals_of_every_spelling_are_restored_among_long_doubles():
 @pytest.mark.parametrize("sample", ["prose", "csv", "json-lines", "log", "noise"])
 def test_other_data_is_declined(sample):
     assert rule.propose(memoryview(make(sample, 50_000)), 6) == []
+
+
+def test_ragged_lines_do_not_break_a_table_up():
+    lines = dump(copies, TABLES[1:2]).split(b"\n")
+    lines[30::30] = [line + b"\tmore" for line in lines[30::30]]
+    assert found(b"\n".join(lines))[0] == [9]
+
+
+def test_tables_that_take_turns_are_left_to_other_rules():
+    turns = [(name, rows[at : at + 8]) for at in range(0, ROWS, 8) for name, rows in TABLES[:3]]
+    assert rule.propose(memoryview(dump(content=turns, batch=1)), 6) == []

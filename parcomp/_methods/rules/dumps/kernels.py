@@ -180,9 +180,11 @@ def cut_copies(data: U8, end: int, least_rows: int, bounds: U32, found: U32) -> 
         width = min(width + 1, len(row) - 1)
         row[width] = at
         if data[at - 1] == _LINE_FEED:
-            if width == 1:
+            # A ragged line, as other files with tabs have, stays between its neighbours.
+            is_ragged = tables.rows > 1 and width != tables.width
+            if width == 1 or (is_ragged and at - bounds[tables.used] > _LONGEST_HEAD):
                 _close(tables)
-            elif not _add_row(tables, row, width):
+            elif not is_ragged and not _add_row(tables, row, width):
                 break
             row[0], width = at, 0
     _close(tables)

@@ -24,10 +24,11 @@ _kernels = Kernels(f"{__package__}.kernels")
 INSERT, COPY = range(2)
 _GAP = struct.Struct("<I")
 _SAMPLE = 16 << 10
-_SAMPLE_ROWS = 4
+_SAMPLE_ROWS, _LONG_TABLE = 4, _SAMPLE // 4  # So few rows will do if they are this long.
 _ROW_BORDERS = (b"),(", b"),\n(", b"),\r\n(", b"),\n\t(", b"), (", b"VALUES", b" values")
 # A NULL, or the end of a block. Without either, lines with tabs are one table, for that rule.
 _COPY_SIGN = re.compile(rb"\\[N.][\t\r\n]")
+_MARGIN = 64 << 10  # At each end of the data, where a block is likely to end.
 _OWN_STREAMS = 4
 _NAME = "dump"
 
@@ -44,17 +45,24 @@ def _tables(data: memoryview, syntax: int, least_rows: int) -> list[Sheet]:
 
 
 def _density(sample: bytes, syntax: int) -> float:
-    """Cells for each byte; 0 unless rows make up most of the sample."""
-    tables = _tables(memoryview(sample), syntax, _SAMPLE_ROWS)
-    covered = sum(table.bounds[-1] - table.bounds[0] for table in tables)
-    return sum(len(table.bounds) for table in tables) / covered if 2 * covered > len(sample) else 0
+    """Cells for each byte; 0 unless tables of some length make up most of the sample."""
+    cells = covered = 0
+    for _, width, bounds in _tables(memoryview(sample), syntax, _SAMPLE_ROWS):
+        size = bounds[-1] - bounds[0]
+        if len(bounds) > LEAST_ROWS * width or size > _LONG_TABLE:
+            cells, covered = cells + len(bounds), covered + size
+    return cells / covered if 2 * covered > len(sample) else 0
+
+
+def _is_copied(data: memoryview, sample: bytes) -> bool:
+    return any(map(_COPY_SIGN.search, (sample, data[:_MARGIN], data[-_MARGIN:])))
 
 
 def _survey(data: memoryview) -> tuple[int, float]:
     """The syntax of a sample, and its density. Most data is declined without a kernel."""
     sample = bytes(data[max(len(data) - _SAMPLE, 0) // 2 :][:_SAMPLE])
     is_tabbed = b"\t" in sample and b"\0" not in sample and b"\n\t" not in sample
-    if is_tabbed and (density := _density(sample, COPY)) and _COPY_SIGN.search(data):
+    if is_tabbed and (density := _density(sample, COPY)) and _is_copied(data, sample):
         return COPY, density
     return INSERT, _density(sample, INSERT) if any(it in sample for it in _ROW_BORDERS) else 0
 
@@ -65,7 +73,7 @@ def propose(data: memoryview, effort: int) -> list[Options]:
 
 
 def cuts(data: memoryview, effort: int) -> list[int]:
-    """Tables of every shape can share a block. A second plan gains more than a larger block does."""
+    """Any tables can share a block. A second plan gains more than a larger block does."""
     return even_cuts(len(data), int(_survey(data)[1] * len(data)))
 
 
