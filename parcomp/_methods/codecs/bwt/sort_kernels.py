@@ -34,7 +34,7 @@ from parcomp._kernel.language import (
 _MARK = -(1 << 31)
 _POSITION = (1 << 31) - 1
 # Entries between a prefetch and its use. Further ahead, more of them are not yet filled in.
-_AHEAD = 32
+_AHEAD = 24
 _BYTES, _NAMES = False, True
 # What the two scans leave in `order`.
 _VALLEYS, _SUFFIXES, _LAST_BYTES = 0, 1, 2
@@ -108,11 +108,18 @@ def find_buckets(text: Span, bounds: I32) -> None:
 
 
 @inline
+def _coming(order: I32, row: int, step: int) -> int:
+    """The suffix that a scan will induce from this row, or 0 if it will pass the row over."""
+    return max(order[row] if step > 0 else order[row] ^ _MARK, 1) - 1
+
+
+@inline
 def _look_ahead(text: Span, order: I32, heads: I32, row: int, step: int, wide: bool) -> None:
-    if 0 <= row + 2 * step < len(order):
-        prefetch(text, (order[row + 2 * step] & _POSITION) - 2)
+    if 0 <= row + 3 * step < len(order):
+        prefetch(text, _coming(order, row + 3 * step, step) - 1)
         if wide:
-            prefetch(heads, text[max((order[row + step] & _POSITION) - 1, 0)])
+            prefetch(heads, text[_coming(order, row + 2 * step, step)])
+            prefetch(order, heads[text[_coming(order, row + step, step)]])
 
 
 @inline
