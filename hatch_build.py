@@ -3,7 +3,6 @@
 import os
 import subprocess
 import sys
-import sysconfig
 import tempfile
 import tomllib
 from pathlib import Path
@@ -17,6 +16,7 @@ from hatchling.build import (
     get_requires_for_build_sdist,
 )
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
+from packaging.tags import platform_tags
 
 __all__ = [
     "build_editable", "build_sdist", "build_wheel", "get_requires_for_build_editable",
@@ -65,6 +65,11 @@ def _levels() -> list[str]:
     return [level for level in reached if level != _NOT_PORTABLE][-1:]
 
 
+def _platform() -> str:
+    """This machine's tag, as installers spell it. Only an audit may promise manylinux."""
+    return next(tag for tag in platform_tags() if not tag.startswith(("manylinux", "musllinux")))
+
+
 class KernelHook(BuildHookInterface):  # type: ignore[type-arg]
     def initialize(self, version: str, build_data: dict[str, Any]) -> None:
         if version == "editable" or _asked_levels() == ["none"]:
@@ -83,6 +88,5 @@ class KernelHook(BuildHookInterface):  # type: ignore[type-arg]
             self.app.display_warning(f"the kernels will be compiled on first use instead: {error}")
             return
         # The objects suit one system and machine, but any Python: they call only the C library.
-        platform = sysconfig.get_platform().replace("-", "_").replace(".", "_")
         build_data["force_include"][package] = "parcomp"
-        build_data.update(pure_python=False, tag=f"py3-none-{platform}")
+        build_data.update(pure_python=False, tag=f"py3-none-{_platform()}")

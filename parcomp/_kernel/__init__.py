@@ -37,5 +37,5 @@ def warm_up() -> str | None:
         kernels = catalog.entries()
         ahead.compile_all(folder, kernels)
         for kernel in kernels:
-            loader.load(*kernel)
+            loader.get_object(*kernel)
     return folder

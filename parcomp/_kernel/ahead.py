@@ -13,6 +13,7 @@ import os
 import subprocess
 import sys
 import time
+from collections.abc import Callable
 
 from parcomp._kernel import builder, cache, catalog, keys, locks, notice, service, shipped
 from parcomp._kernel.catalog import Kernel
@@ -35,9 +36,9 @@ def _stop() -> None:
             assistant.kill()
 
 
-def _start(call: str, listed: bytes, *descriptors: int) -> None:
+def _start(program: Callable[[str], None], folder: str, listed: bytes, *descriptors: int) -> None:
     _assistants[:] = [assistant for assistant in _assistants if assistant.poll() is None]
-    _assistants.append(assistant := builder.start(__name__, call, *descriptors))
+    _assistants.append(assistant := builder.start(program, folder, descriptors=descriptors))
     assert assistant.stdin and assistant.stdout
     with assistant.stdin, assistant.stdout:
         assistant.stdin.write(listed)
@@ -69,28 +70,27 @@ def compile_all(folder: str, kernels: list[Kernel]) -> None:
     try:
         with contextlib.suppress(OSError):
             for _ in range(min(_cores(), len(sizes))):
-                _start(f"work_through({folder!r})", listed)
+                _start(_work_through, folder, listed)
         for assistant in _assistants:
             assistant.wait()
     finally:
         _stop()
 
 
-def work_through(folder: str) -> None:
+def _work_through(folder: str) -> None:
     """An assistant's program. It takes whole modules, whose kernels have helpers in common."""
-    with service.as_compiler():
-        kernels = [Kernel(*line.split()) for line in sys.stdin]
-        for module, own in itertools.groupby(kernels, lambda kernel: kernel.module):
-            with locks.compiling(folder, module, wait=False) as ours:
-                for kernel in own if ours else ():
-                    _compile_unless_taken(folder, kernel)
+    kernels = [Kernel(*line.split()) for line in sys.stdin]
+    for module, own in itertools.groupby(kernels, lambda kernel: kernel.module):
+        with locks.compiling(folder, module, wait=False) as ours:
+            for kernel in own if ours else ():
+                _compile_unless_taken(folder, kernel)
 
 
 def use_spare_cores(folder: str) -> None:
     """Start an assistant for every core but one, less those that other processes have started."""
     for seat in locks.free_seats(folder, _cores() - 1):
         with contextlib.suppress(OSError):
-            _start(f"look_ahead({folder!r})", b"", seat)
+            _start(_look_ahead, folder, b"", seat)
 
 
 def _next_awaited(folder: str) -> str | None:
@@ -106,18 +106,17 @@ def _shared_steps(one: str, other: str) -> int:
     return sum(itertools.takewhile(bool, same))
 
 
-def look_ahead(folder: str) -> None:
+def _look_ahead(folder: str) -> None:
     """An assistant's program. While a process waits for a kernel, it compiles the nearest others.
 
     A run that needs one kernel of a module or a folder mostly goes on to need the rest.
     """
-    with service.as_compiler():
-        left = catalog.entries()
-        while awaited := _next_awaited(folder):
-            research = catalog.is_research(awaited)
-            alike = [kernel for kernel in left if catalog.is_research(kernel.module) == research]
-            if not alike:
-                return
-            nearest = max(alike, key=lambda kernel: _shared_steps(awaited, kernel.module))
-            left.remove(nearest)
-            _compile_unless_taken(folder, nearest)
+    left = catalog.entries()
+    while awaited := _next_awaited(folder):
+        research = catalog.is_research(awaited)
+        alike = [kernel for kernel in left if catalog.is_research(kernel.module) == research]
+        if not alike:
+            return
+        nearest = max(alike, key=lambda kernel: _shared_steps(awaited, kernel.module))
+        left.remove(nearest)
+        _compile_unless_taken(folder, nearest)

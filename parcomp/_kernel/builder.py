@@ -4,6 +4,7 @@ import atexit
 import contextlib
 import os
 import subprocess
+from collections.abc import Callable, Sequence
 
 from parcomp._kernel import service
 from parcomp._kernel.compiled import Compiled
@@ -19,12 +20,19 @@ _SETTINGS = {
 _compilers: dict[int, "subprocess.Popen[bytes]"] = {}
 
 
-def start(module: str, call: str, *descriptors: int) -> "subprocess.Popen[bytes]":
-    """Start a compiler process that makes this call, and inherits these descriptors."""
+def start(
+    program: Callable[..., None], *arguments: str, descriptors: Sequence[int] = ()
+) -> "subprocess.Popen[bytes]":
+    """Start a compiler process that calls `program(*arguments)`, and inherits these descriptors."""
+    module = program.__module__
+    call = f"run({os.getpid()}, {module}.{program.__name__}, *{arguments!a})"
+    statement = f"import {module}; from {service.__name__} import run; {call}"
     # A user's own NUMBA_ settings, such as DISABLE_JIT, are not meant for us.
     inherited = {key: value for key, value in os.environ.items() if not key.startswith("NUMBA_")}
+    if chosen := inherited.get("PARCOMP_CACHE_DIR"):  # It has another working directory.
+        inherited["PARCOMP_CACHE_DIR"] = os.path.abspath(chosen)
     return subprocess.Popen(
-        python_command(f"import {module}; {module}.{call}", [__name__]),
+        python_command(statement, [__name__]),
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=subprocess.DEVNULL,
@@ -45,7 +53,7 @@ def _ask(module: str, name: str) -> Compiled | None:
     compiler = _compilers.get(os.getpid())
     if compiler is None or compiler.poll() is not None:
         _stop()
-        compiler = _compilers[os.getpid()] = start(service.__name__, "serve()")
+        compiler = _compilers[os.getpid()] = start(service.serve)
     assert compiler.stdin and compiler.stdout
     os.write(compiler.stdin.fileno(), f"{module} {name}\n".encode())
     length = int.from_bytes(compiler.stdout.read(service.LENGTH_BYTES), "little")

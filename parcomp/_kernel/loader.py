@@ -13,7 +13,8 @@ import threading
 from array import array
 from collections.abc import Callable
 
-from parcomp._kernel import executable, linker, options, passage, shipped
+from parcomp._errors import ParcompError
+from parcomp._kernel import cpu, executable, linker, options, passage, shipped
 from parcomp._kernel.compiled import Compiled
 
 _GATE = f"{__package__}.gate"
@@ -76,6 +77,8 @@ def _gate() -> tuple[Callable[..., int], list[int]]:
 def load(module: str, name: str) -> Callable[..., int]:
     if sys.byteorder != "little" or sys.maxsize < 1 << 32:
         raise RuntimeError("parcomp needs a 64-bit little-endian machine")
+    if options.CPU in cpu.LEVELS and options.CPU not in cpu.reached():
+        raise ParcompError(f"PARCOMP_CPU={options.CPU} asks for more than this CPU has")
     with _lock:
         address, sizes = _locate(module, name)
         enter, python = _gate()

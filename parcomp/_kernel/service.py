@@ -1,13 +1,12 @@
 """The program that the compiler process runs, and its way into numba."""
 
-import contextlib
 import ctypes
 import gc
 import os
 import select
 import signal
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable
 from typing import Any
 
 from parcomp._errors import ParcompError
@@ -64,31 +63,34 @@ def compile_object(module: str, name: str) -> Compiled:
     return compiler.compile_object(module, name)
 
 
-def _die_with_caller() -> None:
+def _die_with(caller: int) -> None:
     """Watch by a timer. A thread would count against the user's limit on processes."""
-    caller = os.getppid()
-    signal.signal(signal.SIGALRM, lambda *_: os.getppid() == caller or os._exit(0))
+
+    def watch(*_: object) -> None:
+        if os.getppid() != caller:
+            os._exit(0)
+
+    watch()
+    signal.signal(signal.SIGALRM, watch)
     signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGALRM])
     signal.siginterrupt(signal.SIGALRM, False)
     signal.setitimer(signal.ITIMER_REAL, _WATCH_SECONDS, _WATCH_SECONDS)
 
 
-@contextlib.contextmanager
-def as_compiler() -> Iterator[None]:
-    """Run the whole of a compiler process, and end it."""
+def run(caller: int, program: Callable[..., None], *arguments: str) -> None:
+    """The whole life of a compiler process, whose parent is the process `caller`."""
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     try:
-        _die_with_caller()
-        yield
+        _die_with(caller)
+        program(*arguments)
     finally:
         os._exit(0)  # Done or failed: either way the caller sees the end of the pipe.
 
 
 def serve() -> None:
-    """Answer each line "MODULE NAME" with a length and a packed kernel. Never returns."""
-    with as_compiler():
-        while select.select([sys.stdin], [], [], IDLE_SECONDS)[0]:
-            module, name = sys.stdin.readline().split()
-            answer = compile_object(module, name).pack()
-            sys.stdout.buffer.write(len(answer).to_bytes(LENGTH_BYTES, "little") + answer)
-            sys.stdout.buffer.flush()
+    """Answer each line "MODULE NAME" with a length and a packed kernel."""
+    while select.select([sys.stdin], [], [], IDLE_SECONDS)[0]:
+        module, name = sys.stdin.readline().split()
+        answer = compile_object(module, name).pack()
+        sys.stdout.buffer.write(len(answer).to_bytes(LENGTH_BYTES, "little") + answer)
+        sys.stdout.buffer.flush()

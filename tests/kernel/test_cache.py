@@ -9,6 +9,7 @@ from pathlib import Path
 import psutil
 import pytest
 
+from parcomp._kernel import cpu
 from tests.scheduler.toys import is_gone, wait_until
 
 ROOT = Path(__file__).parents[2]
@@ -93,8 +94,8 @@ def test_the_plain_route_leaves_no_cache(tmp_path):
 
 def test_a_terminal_gets_one_notice(tmp_path):
     ours, theirs = pty.openpty()
-    for cpu in ("", "generic"):
-        assert run({"HOME": tmp_path, "PARCOMP_CPU": cpu}, stderr=theirs) == COMPILED
+    for name in ("", "generic"):
+        assert run({"HOME": tmp_path, "PARCOMP_CPU": name}, stderr=theirs) == COMPILED
     os.write(theirs, b"end")
     assert os.read(ours, 1000).count(b"compiling kernels") == 1
     os.close(ours)
@@ -121,3 +122,54 @@ def test_the_notice_does_not_stop_a_background_job(tmp_path):
     os.close(ours)
     os.close(theirs)
     assert printed == COMPILED
+
+
+UNTIL_ORPHANED = """
+import os, time
+if os.getcwd() == "/":
+    caller = os.getppid()
+    open(os.path.join(os.environ["HOME"], "started"), "w")
+    while os.getppid() == caller:
+        time.sleep(0.01)
+"""
+
+
+def test_a_compiler_whose_caller_died_while_it_started_does_nothing(tmp_path):
+    """The compiler's Python waits in `sitecustomize` until it is an orphan."""
+    (tmp_path / "sitecustomize.py").write_text(UNTIL_ORPHANED)
+    (tmp_path / "marking.py").write_text(f"open({str(tmp_path / 'worked')!r}, 'w')")
+    prelude = "from parcomp._kernel import Kernels; Kernels('marking').kernel"
+    with start({"HOME": tmp_path, "PYTHONPATH": f"{ROOT}:{tmp_path}"}, prelude) as caller:
+        assert wait_until((tmp_path / "started").exists)
+        (compiler,) = psutil.Process(caller.pid).children()
+        caller.kill()
+    assert wait_until(lambda: is_gone(compiler.pid))
+    assert not (tmp_path / "worked").exists()
+
+
+TELLS_ITS_FOLDER = """
+import os, pathlib
+from parcomp._kernel.language import entry
+
+folder = os.path.abspath(os.environ["PARCOMP_CACHE_DIR"])
+pathlib.Path(__file__).with_suffix(".txt").write_text(folder)
+
+@entry
+def kernel() -> int:
+    return 0
+"""
+
+
+def test_a_relative_folder_means_the_same_to_the_compiler(tmp_path):
+    (tmp_path / "telling.py").write_text(TELLS_ITS_FOLDER)
+    prelude = "from parcomp._kernel import Kernels; Kernels('telling').kernel"
+    settings = {"PARCOMP_CACHE_DIR": "near", "PYTHONPATH": f"{ROOT}:{tmp_path}"}
+    run(settings, prelude + "; raise SystemExit", cwd=tmp_path)
+    assert (tmp_path / "telling.txt").read_text() == str(tmp_path / "near")
+
+
+@pytest.mark.skipif(len(cpu.LEVELS) == 1, reason="only x86-64 has levels")
+def test_a_level_that_the_cpu_lacks_is_refused(tmp_path):
+    prelude = "from parcomp._kernel import cpu; cpu.reached = lambda: cpu.LEVELS[:1]"
+    process = start({"HOME": tmp_path, "PARCOMP_CPU": "x86-64-v2"}, prelude, stderr=subprocess.PIPE)
+    assert "ParcompError: PARCOMP_CPU=x86-64-v2 asks for more" in process.communicate()[1]

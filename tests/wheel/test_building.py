@@ -1,23 +1,26 @@
 """The build and the choice among its objects, on a tree that has one small kernel."""
 
+import platform
 import shutil
 import tarfile
 import zipfile
 
 import pytest
 
+import hatch_build
 from parcomp._kernel import cpu
 from tests.wheel import wheels
 
 KERNEL = """
-from parcomp._kernel.language import entry
+from parcomp._kernel.language import count_ones, entry
 from parcomp.constants import FACTOR
 
 @entry
 def scale(value: int) -> int:
-    return FACTOR * value
+    return FACTOR * count_ones(value)
 """
-CALL = "from parcomp._kernel import Kernels; print(Kernels('parcomp.toy').scale(7))"
+CALL = "from parcomp._kernel import Kernels; print(Kernels('parcomp.toy').scale(127))"
+POPCNT = bytes.fromhex("f3480fb8")  # The instruction, which x86-64-v2 adds.
 LEVELS = cpu.LEVELS[:2]
 
 
@@ -28,7 +31,7 @@ def tree(tmp_path_factory):
         archive.extractall(folder, filter="data")
     (root,) = folder.glob("*/")
     for path in root.glob("parcomp/**/*.py"):
-        if "\n@entry" in path.read_text():
+        if "\n@entry" in path.read_text() and path.name != "gate.py":
             path.unlink()
     (root / "parcomp/toy.py").write_text(KERNEL)
     (root / "parcomp/constants.py").write_text("FACTOR = 6\n")
@@ -78,6 +81,23 @@ def test_no_level_is_used_that_the_cpu_lacks(site):
     objects(site)[0].unlink()
     assert is_shipped(site)
     assert not is_shipped(site, "cpu.reached = lambda: cpu.LEVELS[:1]")
+
+
+@pytest.mark.skipif(len(LEVELS) < 2, reason="this machine has one level")
+def test_the_highest_level_is_used_and_each_has_its_own_instructions(site):
+    program = f"""if True:
+        from parcomp._kernel import cpu, shipped
+        for cpu.reached in (lambda: cpu.LEVELS[:1], lambda: cpu.LEVELS):
+            print({POPCNT} in shipped.load("parcomp.toy", "scale").code)
+    """
+    assert wheels.run(site, site.parent, "-c", program).stdout.split() == ["False", "True"]
+
+
+def test_a_mac_gets_a_tag_that_installers_know(monkeypatch):
+    """`sysconfig` may say "macosx-14-arm64", or "universal2" though one machine is compiled for."""
+    monkeypatch.setattr(platform, "system", lambda: "Darwin")
+    monkeypatch.setattr(platform, "mac_ver", lambda: ("14.5", ("", "", ""), "arm64"))
+    assert hatch_build._platform() == "macosx_14_0_arm64"
 
 
 @pytest.mark.parametrize("setting", [{"PARCOMP_CPU": "native"}, {"PARCOMP_KERNELS": "checked"}])
