@@ -89,6 +89,8 @@ def sized_cases():
         ("stretches", "bwt", make("prose", 600_000)),  # And chunks of entropy coding.
         ("short repeats", "bwt:repeat=16", text),
         ("pieces", "bwt:repeat=1024", regular.runs(9 * MIB) + make("noise", 3000)),
+        # No repeat is found in two letters, as every context has been seen with another sequel.
+        ("three pieces", "bwt", bytes(byte & 1 for byte in make("noise", 8192)) * 1100),
         ("far match", "lzma", regular.far_apart(8 * MIB - 4096)),
         ("far copy", "repeats", regular.far_apart(MIB)),
         ("chunks", "pcodec:width=8", regular.pack("<q", range(0, 900_000, 3))),

@@ -5,9 +5,11 @@ import random
 
 import pytest
 
+import parcomp
 from parcomp._errors import CorruptError
 from parcomp._methods.codecs.bwt import codec, prefixes, repeats, transform
 from parcomp._methods.interface import Stream
+from tests.golden.make import FOLDER
 from tests.methods.samples import make
 
 
@@ -126,3 +128,19 @@ def test_damage_to_the_table_of_pieces_stays_in_bounds(monkeypatch):
         except CorruptError:
             refused += 1
     assert refused > 40
+
+
+def test_the_largest_piece_with_one_byte_throughout(monkeypatch):
+    """The encoder stops a size short of it, but a link must hold its count."""
+    monkeypatch.setattr(codec, "_choose_piece_bits", lambda last: codec._PIECE_BITS[-1])
+    size = (1 << codec._PIECE_BITS[-1]) + 1
+    data = b"b" + b"a" * (size - 1)
+    assert bytes(codec._unsort(codec._sort(data), size)) == data
+
+
+def test_the_golden_archive_of_pieces_has_several(monkeypatch):
+    pieces, link = [], codec._link
+    monkeypatch.setattr(codec, "_link", lambda *a: pieces.append(len(a[0]) // 2) or link(*a))
+    (path,) = FOLDER.glob("bwt_three_pieces.*")
+    parcomp.decompress(path.read_bytes(), workers=1)
+    assert pieces == [3]

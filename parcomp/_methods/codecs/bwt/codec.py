@@ -21,41 +21,48 @@ _PIECE_BITS = range(18, 24)  # A link has 23 bits for a count within a piece.
 # A piece has up to this many runs on average. Each costs some 300 bytes, as its models start anew.
 _PIECE_RUNS = 1 << 20
 _STRETCH_BITS = range(13, 32)
-_CURSORS = 64  # Stretches in one walk. Fewer would hide less of the wait for memory.
+_CURSORS = 64  # All that one walk has room for. Fewer would hide less of the wait for memory.
 # A stretch costs four bytes, so beyond a few there is only one for so many coded bytes.
 _FEW_STRETCHES, _MOST_STRETCHES, _STRETCH_SHARE = 32, 256, 8 << 10
-_SPARE = 8
+_SPARE = 8  # Bits are written a word at a time.
 
 
 def _bits_for(size: int, parts: int, allowed: range) -> int:
-    """The least power of two that cuts `size` into no more than `parts`, within limits."""
+    """The exponent of the least power of two that cuts `size` into at most `parts`, if allowed."""
     return min(max(((size - 1) // parts).bit_length(), allowed[0]), allowed[-1])
 
 
 def _code_piece(last: memoryview) -> list[memoryview]:
     runs = _runs.count_runs(last)
-    # A run costs at most five symbols of 15 bits, and far less on average.
-    target, offsets = allocate(3 * len(last) + 1024), allocate(runs + _SPARE)
+    # At worst, a run takes 15 bits for each class, and under 2 a byte for its length's offset.
+    target, offsets = allocate(4 * runs + len(last) // 4 + 1024), allocate(runs + _SPARE)
     lengths = _runs.encode(last, allocate(runs), chunks.pending(), target, offsets)
     if lengths < 0:
         raise AssertionError("the run coder outgrew its bound")
     return [target[: lengths & 0xFFFFFFFF], offsets[: lengths >> 32]]
 
 
+def _choose_piece_bits(last: memoryview) -> int:
+    """The largest pieces that keep below `_PIECE_RUNS`."""
+    too_large = _bits_for(len(last) * _PIECE_RUNS, _runs.count_runs(last), _PIECE_BITS)
+    return max(too_large - 1, _PIECE_BITS[0])
+
+
 def _sort(text: Buffer) -> Buffer:
     size = len(text)
+    # How many start rows are worth keeping is known only once the pieces are coded.
     finest = _bits_for(size, _MOST_STRETCHES, _STRETCH_BITS)
     last, rows = transform.forward(text, shift=finest)
+    # The text's final byte comes first among its equals. In front, it needs no special link.
     last[1 : rows[0] + 1], last[0] = last[: rows[0]], last[rows[0]]
 
-    piece_bits = _bits_for(size * _PIECE_RUNS, _runs.count_runs(last), _PIECE_BITS)
-    piece_bits = max(piece_bits - 1, _PIECE_BITS[0])
+    piece_bits = _choose_piece_bits(last)
     pieces = (last[at : at + (1 << piece_bits)] for at in range(0, size, 1 << piece_bits))
     streams = [stream for pair in spread(_code_piece, pieces, len) for stream in pair]
 
     wanted = max(sum(map(len, streams)) // _STRETCH_SHARE, _FEW_STRETCHES)
     stretch_bits = max(_bits_for(size, wanted, _STRETCH_BITS), finest)
-    words = [*rows[:: 1 << stretch_bits - finest], *map(len, streams[:-1])]
+    words = [*rows[:: 1 << (stretch_bits - finest)], *map(len, streams[:-1])]
     return join([struct.pack(f"<BB{len(words)}I", piece_bits, stretch_bits, *words), *streams])
 
 
@@ -64,7 +71,7 @@ def _link(streams: list[memoryview], size: int, piece_bits: int) -> tuple[memory
     links, counts = allocate(4 * size), allocate(4 * 256 * (len(streams) // 2))
 
     def links_of(piece: int) -> memoryview:
-        return links[4 * piece << piece_bits :][: 4 << piece_bits]
+        return links[(4 * piece) << piece_bits :][: 4 << piece_bits]
 
     def decode_piece(piece: int) -> None:
         pair, own = streams[2 * piece : 2 * piece + 2], counts[4 * 256 * piece :]

@@ -164,7 +164,11 @@ def encode(last: U8, due: U8, pending: U32, target: U8, offsets: U8) -> int:
 
 @inline
 def _requeue(queue: I8, byte: int, rank: int) -> None:
-    """Move `byte` from the front of the queue to the place `rank`."""
+    """Move `byte` from the front of the queue to the place `rank`.
+
+    The places `ahead` of that take the byte `behind` them. `reached` is `ahead` for the places one
+    nearer the front, so it adds just the place `rank` itself.
+    """
     here = vectors.load(queue, 0, _LANES)
     wrapped = vectors.shift_up(here, 0)
     reached = vectors.load(_PLACE, 0, _LANES) < rank - 128
