@@ -22,6 +22,16 @@ def write_bytes(tape: Tape, source: U8, start: int, length: int) -> None:
 
 
 @inline
+def move_bytes(out: Tape, source: Tape, length: int) -> bool:
+    """Return whether both tapes have so many bytes left."""
+    if not 0 <= length <= min(len(out.data) - out.at, len(source.data) - source.at):
+        return False
+    write_bytes(out, source.data, source.at, length)
+    source.at += length
+    return True
+
+
+@inline
 def write_varint(tape: Tape, value: int) -> None:
     while shift_right(value, 7):
         tape.data[tape.at] = value | 0x80

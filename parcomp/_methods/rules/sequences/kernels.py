@@ -11,7 +11,14 @@ from parcomp._kernel.language import (
     store32,
     trailing_zeros,
 )
-from parcomp._methods.shared.tapes import SHORT, Tape, read_varint, write_bytes, write_varint
+from parcomp._methods.shared.tapes import (
+    SHORT,
+    Tape,
+    move_bytes,
+    read_varint,
+    write_bytes,
+    write_varint,
+)
 
 _NEWLINE, _RETURN, _PLUS = b"\n\r+"
 _LANES = 32
@@ -91,15 +98,6 @@ def split_lines(data: U8, lines: U8, texts: U8, letters: U8, qualities: U8, size
     return 0
 
 
-@inline
-def _move(out: Tape, source: Tape, length: int) -> bool:
-    if not 0 <= length <= min(len(out.data) - out.at, len(source.data) - source.at):
-        return False
-    write_bytes(out, source.data, source.at, length)
-    source.at += length
-    return True
-
-
 @entry
 def join_lines(lines: U8, texts: U8, letters: U8, qualities: U8, target: U8) -> int:
     """Return the length written, or -1."""
@@ -113,19 +111,19 @@ def join_lines(lines: U8, texts: U8, letters: U8, qualities: U8, target: U8) -> 
         kind, ending = code & (1 << _KIND_BITS) - 1, code >> _KIND_BITS
         if kind == _TEXT:
             name = texts[text.at : _line_end(texts, text.at)]
-            sound = _move(out, text, len(name)) and text.at < len(texts)
+            sound = move_bytes(out, text, len(name)) and text.at < len(texts)
             text.at += 1
         elif kind <= _USUAL_LETTERS:
             last = usual if kind == _USUAL_LETTERS else read_varint(listed, SHORT)
             usual = last if before == _TEXT else max(usual, last)
-            sound = _move(out, letter, last)
+            sound = move_bytes(out, letter, last)
         elif kind == _QUALITIES:
-            sound = _move(out, quality, last)
+            sound = move_bytes(out, quality, last)
         else:
             sound = kind <= _NAMED_PLUS and out.at < len(target)
             if sound:
                 write_varint(out, _PLUS)
-                sound = kind == _BARE_PLUS or _move(out, Tape(name, 1), len(name) - 1)
+                sound = kind == _BARE_PLUS or move_bytes(out, Tape(name, 1), len(name) - 1)
         if not sound or not 0 <= ending <= min(2, len(target) - out.at):
             return -1
         if ending == 2:

@@ -11,7 +11,14 @@ from parcomp._methods.rules.sqlite.btree import Cell, read16, write16
 from parcomp._methods.rules.sqlite.order import INDEX_BITS, INDEX_MASK, Order
 from parcomp._methods.rules.sqlite.rows import Builder, build_cell, write_row
 from parcomp._methods.rules.sqlite.shapes import MOST_CELLS
-from parcomp._methods.shared.tapes import SHORT, Tape, read_varint, write_bytes, write_varint
+from parcomp._methods.shared.tapes import (
+    SHORT,
+    Tape,
+    move_bytes,
+    read_varint,
+    write_bytes,
+    write_varint,
+)
 
 
 @state
@@ -93,15 +100,6 @@ def take_apart(
 
 
 @inline
-def _move(source: Tape, out: Tape, length: int) -> bool:
-    if not 0 <= length <= min(len(source.data) - source.at, len(out.data) - out.at):
-        return False
-    write_bytes(out, source.data, source.at, length)
-    source.at += length
-    return True
-
-
-@inline
 def _place_cells(built: Tape, ends: I64, cells: Order, tapes: Tapes, start: int, out: Tape) -> bool:
     """Cell `index` of the page that starts at `start` is `ends[index]` to the next in `built`."""
     count, pointers = len(ends) - 1, out.at
@@ -110,14 +108,16 @@ def _place_cells(built: Tape, ends: I64, cells: Order, tapes: Tapes, start: int,
     for rank in range(count):
         token = read_varint(tapes.tokens, SHORT)
         index = order.place(cells, token >> 1) if token >= 0 else -1
-        if index < 0 or not _move(tapes.rest, out, token & 1 and read_varint(tapes.layout, SHORT)):
+        if index < 0 or not move_bytes(
+            out, tapes.rest, token & 1 and read_varint(tapes.layout, SHORT)
+        ):
             return False
         write16(out.data, pointers + 2 * index, out.at - start)
         if not rank:
             content = read16(out.data, start + btree.CONTENT) ^ out.at - start
             write16(out.data, start + btree.CONTENT, content)
         built.at = ends[index]
-        if not _move(built, out, ends[index + 1] - ends[index]):
+        if not move_bytes(out, built, ends[index + 1] - ends[index]):
             return False
     return True
 
@@ -134,10 +134,10 @@ def put_together(
     record, rows, out = Builder(types, fields, tapes.loose), Tape(text), Tape(block)
     while tapes.layout.at < len(layout):
         gap, number = read_varint(tapes.layout, SHORT), read_varint(tapes.layout, SHORT)
-        if not _move(tapes.rest, out, gap) or tapes.layout.at >= len(layout):
+        if not move_bytes(out, tapes.rest, gap) or tapes.layout.at >= len(layout):
             return -1
         start, kind = out.at, layout[tapes.layout.at]
-        if not btree.is_kind(kind) or not _move(tapes.layout, out, btree.header_size(kind)):
+        if not btree.is_kind(kind) or not move_bytes(out, tapes.layout, btree.header_size(kind)):
             return -1
         count = read16(block, start + btree.COUNT)
         if not 0 < count < MOST_CELLS or number >= divide(len(sheets), shapes.SHEET_WORDS):
@@ -153,5 +153,5 @@ def put_together(
         sheet[shapes.TEXT_AT] = rows.at
         if not _place_cells(built, ends[: count + 1], cells, tapes, start, out):
             return -1
-    is_whole = _move(tapes.rest, out, len(rest) - tapes.rest.at) and out.at == len(block)
+    is_whole = move_bytes(out, tapes.rest, len(rest) - tapes.rest.at) and out.at == len(block)
     return 0 if is_whole and tapes.tokens.at == len(tokens) and tapes.loose.at == len(loose) else -1
