@@ -55,7 +55,7 @@ def _density(sample: bytes, syntax: int) -> float:
 
 
 def _is_copied(data: memoryview, sample: bytes) -> bool:
-    return any(map(_COPY_SIGN.search, (sample, data[:_MARGIN], data[-_MARGIN:])))
+    return any(_COPY_SIGN.search(part) for part in (sample, data[:_MARGIN], data[-_MARGIN:]))
 
 
 def _survey(data: memoryview) -> tuple[int, float]:
