@@ -4,7 +4,7 @@ An instruction is a head (prefixes, opcode, ModRM and SIB), a displacement and a
 head alone decides the lengths of all three, so they can be measured after operands were taken out.
 """
 
-from parcomp._kernel.language import U8, inline
+from parcomp._kernel.language import U8, choose, inline, load16, load64, rarely
 
 # What an instruction's operand is.
 OTHER, SHORT_JUMP, JUMP, CALL, ADDRESS = range(5)
@@ -38,7 +38,20 @@ _FORM_BY_LETTER = {
     "p": _PREFIX, "r": _REX, "x": _ESCAPE, "v": _VEX,
 }  # fmt: skip
 _FORMS = U8(_FORM_BY_LETTER[letter] for letter in _ONE_BYTE + _AFTER_0F)
-_OPERAND_SIZE = 0x66
+_FORM_OF_Z = _FORM_BY_LETTER["z"]
+_OPERAND_SIZE, _FIRST_ESCAPE, _FIRST_REX = 0x66, 0x0F, 0x40
+
+
+def _addressing(modrm: int) -> int:
+    """Its length with a SIB in two bits, the displacement's in three, and then the operand."""
+    mode, base = modrm >> 6, modrm & 7
+    is_direct = (mode, base) == (0, 5)
+    displacement = 4 if is_direct else (0, 1, 4, 0)[mode]
+    return 1 + (mode != 3 and base == 4) | displacement << 2 | ADDRESS * is_direct << 5
+
+
+_ADDRESSING = U8(map(_addressing, range(256)))
+_BASE_BITS, _NO_BASE = 0x07C7, 0x0504  # A ModRM and a SIB that have a displacement for a base.
 
 
 @inline
@@ -54,9 +67,9 @@ def _vector_opcode(code: U8, at: int) -> tuple[int, int]:
 
 
 @inline
-def measure(code: U8, start: int, is_64: int) -> tuple[int, int, int, int]:
-    """Return the lengths of the head, displacement and immediate, and what the operand is."""
-    at, narrow, wide = start, False, False
+def _any_opcode(code: U8, start: int, is_64: int) -> tuple[int, int, int, bool]:
+    """Return the form, the opcode's first byte, the place of its last, and whether it is wide."""
+    at, narrow = start, False
     form = _FORMS[code[at]]
     while form == _PREFIX and at < start + _MAX_PREFIXES:
         narrow |= code[at] == _OPERAND_SIZE
@@ -78,19 +91,32 @@ def measure(code: U8, start: int, is_64: int) -> tuple[int, int, int, int]:
             form, at = _vector_opcode(code, at)
         else:
             form = _MODRM * (form == _VEX)
-    immediate, operand = form & 7, form >> 3 & 7
-    has_modrm = form >> 6
-    modrm = code[at + 1] | 0xC0 * (1 - has_modrm)
-    mode, base = modrm >> 6, modrm & 7
-    has_sib = (mode != 3) & (base == 4)
-    is_direct = (mode == 0) & (base == 5)
-    no_base = has_sib & (mode == 0) & (code[at + 2 - (not has_sib)] & 7 == 5)
-    displacement = (mode == 1) + 4 * ((mode == 2) | is_direct | no_base)
-    if (opcode | 1 == 0xF7) & (modrm & 0x30 != 0):
-        immediate = 0
-    if narrow and not wide and immediate == 4 and operand == OTHER:
-        immediate = 2
-    if wide & (opcode >> 3 == 0xB8 >> 3):
-        immediate = 8
-    operand += ADDRESS * is_direct
-    return at + 1 + has_modrm + has_sib - start, displacement, immediate, operand
+    if narrow and not wide and form & ~_MODRM == _FORM_OF_Z:
+        form -= 2
+    return form, opcode, at, wide
+
+
+@inline
+def measure(code: U8, start: int, is_64: int) -> tuple[int, int, int, int]:
+    """Return the lengths of the head, displacement and immediate, and what the operand is.
+
+    The next instruction waits for these, so the usual ones are read from one word, with no branch.
+    """
+    word = load64(code, start)
+    rex = word & 0xF0 == (_FIRST_REX if is_64 else -1)
+    wide = rex & (word & 8 != 0)
+    word = choose(rex, word >> 8, word)
+    opcode = word & 0xFF
+    escaped = opcode == _FIRST_ESCAPE
+    form = _FORMS[choose(escaped, 256 + (word >> 8 & 0xFF), opcode)]
+    at, following = start + rex + escaped, choose(escaped, word >> 16, word >> 8)
+    if rarely(form >= _SPECIAL):
+        form, opcode, at, wide = _any_opcode(code, start, is_64)
+        following = load16(code, at + 1)
+    addressing = choose(form & _MODRM, _ADDRESSING[following & 0xFF], 0)
+    displacement = addressing >> 2 & 7
+    displacement |= choose(following & _BASE_BITS == _NO_BASE, 4 * (form >> 6), 0)
+    immediate = choose((opcode | 1 == 0xF7) & (following & 0x30 != 0), 0, form & 7)
+    immediate = choose(wide & (opcode >> 3 == 0xB8 >> 3), 8, immediate)
+    operand = form >> 3 & 7 | addressing >> 5
+    return at + 1 - start + (addressing & 3), displacement, immediate, operand
