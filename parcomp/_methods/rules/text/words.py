@@ -22,10 +22,11 @@ _MOST_PAGES = 48
 _RARE = 4096  # A byte is rare enough for a code if it is one in this many.
 _LEAST_USES = 24  # Of a word. A rarer one costs more in the list than its code saves.
 _PIECE, _PIECES_SHARE = 16 << 10, 8  # Words are counted in one piece of so many.
-_SLOT, _MOST_SLOTS = 24, 1 << 16
+_MOST_WORDS = (1 << 16) - 1  # That are counted.
+_SLOTS_A_WORD, _MOST_SLOT_BITS = 16, 17  # Collisions are slow, and so is a table beyond the cache.
 _SAMPLE = 8 << 10
 _SMALLEST = 32 << 10
-_PART = 1 << 20  # What one core replaces at a time. The last few words of each stay as they are.
+_PART = 1 << 19  # What one core replaces at a time. The last few words of each stay as they are.
 _LETTERS = bytes(byte if bytes([byte]).isalpha() or byte > 127 else 32 for byte in range(256))
 _NAME = "words"
 
@@ -41,21 +42,25 @@ def propose(data: memoryview, effort: int) -> list[Options]:
     return [{}] if is_wordy and 8 * len(set(words)) < 7 * len(words) else []
 
 
-def _table(words: int) -> memoryview:
-    return allocate(_SLOT * (min(words, _MOST_SLOTS) + 64))
+def _lexicon(words: int) -> tuple[memoryview, memoryview]:
+    """Room for the slots and for the words, of which the first is empty."""
+    slots = 1 << min((_SLOTS_A_WORD * words).bit_length(), _MOST_SLOT_BITS)
+    return allocate(2 * slots), allocate(_LONGEST * (words + 1))
 
 
 def _survey(data: memoryview) -> tuple[list[int], list[bytes]]:
     """The bytes that can be codes, and the words that deserve one, the commonest first."""
     share = min(len(data) // (_PIECES_SHARE * _PIECE) + 1, _PIECES_SHARE)
     sample = b"".join(data[at : at + _PIECE] for at in range(0, len(data), share * _PIECE))
-    table, histogram = _table(len(sample) // 12), array("q", [0] * 256)
-    _kernels.count(sample, table, histogram)
-    kept = _kernels.keep_common(table, _LEAST_USES // share + (share > 1))
-    counts, slots = table.cast("q")[2 : 3 * kept : 3], bytes(table[: _SLOT * kept])
+    room = min(len(sample) // 12, _MOST_WORDS)
+    slots, words = _lexicon(room)
+    counts, histogram = allocate(4 * (room + 1)).cast("I"), array("q", [0] * 256)
+    _kernels.count(sample, slots, words, counts, histogram)
+    kept = _kernels.keep_common(words, counts, _LEAST_USES // share + (share > 1))
+    padded = bytes(words[: _LONGEST * kept])
     ranked = sorted(range(kept), key=counts.__getitem__, reverse=True)
     codes = [byte for byte in _POSSIBLE_CODES if histogram[byte] * _RARE <= len(sample)]
-    return codes or [1], [slots[_SLOT * n : _SLOT * n + _LONGEST].rstrip(b"\0") for n in ranked]
+    return codes or [1], [padded[_LONGEST * n : _LONGEST * (n + 1)].rstrip(b"\0") for n in ranked]
 
 
 def split(data: memoryview, effort: int) -> Split:
@@ -68,18 +73,18 @@ def split(data: memoryview, effort: int) -> Split:
     spellings = codes[1 : 1 + singles] + [
         lead | b << 8 for lead in codes[1 + singles :] for b in _PAGE
     ]
-    table = _table(3 * len(words))
+    tables = (*_lexicon(len(words)), allocate(2 * (len(words) + 1)))
     padded = b"".join(word.ljust(_LONGEST, b"\0") for word in words)
-    _kernels.enter(padded, array("H", spellings[: len(words)]), table)
+    _kernels.enter(padded, array("H", spellings[: len(words)]), *tables)
 
     head = bytes(codes) + b" ".join(words)
     is_code = bytearray(256)
     for code in codes:
         is_code[code] = True
 
-    def replace(part: memoryview) -> memoryview:
+    def replace(part: memoryview) -> bytes:
         out = allocate(2 * len(part) + 2 * _LONGEST)
-        return out[: _kernels.replace(part, table, is_code, codes[0], out)]
+        return bytes(out[: _kernels.replace(part, *tables, is_code, codes[0], out)])
 
     parts = (data[start : start + _PART] for start in range(0, len(data), _PART))
     text = concatenate([head, *spread(replace, parts, len)])
