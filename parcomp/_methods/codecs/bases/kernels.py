@@ -45,6 +45,7 @@ _SCATTER = 0x2545F4914F6CDD1D
 _PLACE_BITS = 26  # Of an index entry; the others check the word.
 _PLACE_MASK = (1 << _PLACE_BITS) - 1
 _DELAY = 4  # Bases between fetching an entry and using it. It shortens each repeat by as many.
+_FORESIGHT = 32  # The encoder knows the bases to come, and fetches entries this much sooner.
 _COMPLEMENTS = 0x0303030303030303
 
 _HISTORY = 0xFFFF  # A bit for each recent pair that the repeat missed.
@@ -55,11 +56,28 @@ _DISTRUST = -FULL_WEIGHT // (SYMBOLS - 1)  # So that guesses right by chance ear
 
 
 @state
+class Word:
+    forward: int = 0  # The last bases, and the same on the other strand.
+    backward: int = 0
+
+
+@inline
+def _roll(word: Word, base: int) -> int:
+    """Take in a base, and return the word's hash."""
+    word.forward = (word.forward << 2 | base) & _WORD_MASK
+    word.backward = word.backward >> 2 | (3 - base) << 2 * _WORD - 2
+    return shift_right(min(word.forward, word.backward) * _SCATTER, 32)
+
+
+@inline
+def _entry_of(index: U32, code: int) -> int:
+    return code >> 6 & len(index) - 1
+
+
+@state
 class Repeat:
     index: U32
     waiting: I64  # Hashes of the last few words.
-    forward: int = 0  # The last word, and the same on the other strand.
-    backward: int = 0
     source: int = 0  # Of the next base.
     step: int = 0  # 1 along the same strand, -1 along the other, 0 for no repeat.
     misses: int = 0
@@ -77,21 +95,17 @@ def _consider(repeat: Repeat, bases: U8, end: int, place: int) -> None:
 
 
 @inline
-def _note(repeat: Repeat, bases: U8, end: int) -> None:
+def _note(repeat: Repeat, word: Word, bases: U8, end: int) -> None:
     """Take in the base before `end`, and index the word that ended _DELAY bases earlier."""
-    base = bases[end - 1]
     repeat.source += repeat.step
-    repeat.forward = (repeat.forward << 2 | base) & _WORD_MASK
-    repeat.backward = repeat.backward >> 2 | (3 - base) << 2 * _WORD - 2
-    code = shift_right(min(repeat.forward, repeat.backward) * _SCATTER, 32)
-    mask = len(repeat.index) - 1
-    prefetch(repeat.index, code >> 6 & mask)
+    code = _roll(word, bases[end - 1])
+    prefetch(repeat.index, _entry_of(repeat.index, code))
     code, repeat.waiting[end & _DELAY - 1] = repeat.waiting[end & _DELAY - 1], code
     if end < _WORD + _DELAY:
         return
     check = (code & 0x3F) << _PLACE_BITS
-    place = repeat.index[code >> 6 & mask] ^ check
-    repeat.index[code >> 6 & mask] = check | (end - _DELAY) & _PLACE_MASK
+    place = repeat.index[_entry_of(repeat.index, code)] ^ check
+    repeat.index[_entry_of(repeat.index, code)] = check | (end - _DELAY) & _PLACE_MASK
     is_sought = (repeat.step == 0) | (count_ones(repeat.misses) >= _DOUBTFUL)
     if rarely((place >= _WORD) & (place < min(end - _DELAY - 1, _PLACE_MASK)) & is_sought):
         _consider(repeat, bases, end, place)
@@ -115,13 +129,16 @@ def _count(counts: U16, context: int, pair: int) -> None:
 
 @inline
 def _code(coder: Coder, bases: U8, counts: U16, index: U32) -> int:
-    repeat = Repeat(index, local(I64, _DELAY))
+    repeat, word, coming = Repeat(index, local(I64, _DELAY)), Word(), Word()
     trusts = local(I64, _TRUSTS)
     for grade in range(_TRUSTS):
         trusts[grade] = FULL_WEIGHT >> 1
     lanes = vectors.load(_LANES, 0, SYMBOLS)
     for at in range(0, len(bases) - 1, 2):
-        context = repeat.forward & _CONTEXTS - 1
+        if not coder.decoding and at + _FORESIGHT + 1 < len(bases):
+            prefetch(index, _entry_of(index, _roll(coming, bases[at + _FORESIGHT])))
+            prefetch(index, _entry_of(index, _roll(coming, bases[at + _FORESIGHT + 1])))
+        context = word.forward & _CONTEXTS - 1
         expected = grade = trust = 0
         if repeat.step:
             expected = _expected(repeat, bases)
@@ -143,8 +160,8 @@ def _code(coder: Coder, bases: U8, counts: U16, index: U32) -> int:
             if count_ones(repeat.misses) >= _LOST:
                 repeat.step = 0
         _count(counts, context, pair)
-        _note(repeat, bases, at + 1)
-        _note(repeat, bases, at + 2)
+        _note(repeat, word, bases, at + 1)
+        _note(repeat, word, bases, at + 2)
         if repeat.source < 1:
             repeat.step = 0
     if len(bases) & 1:
