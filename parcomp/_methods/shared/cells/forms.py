@@ -15,8 +15,8 @@ _GROUPED = re.compile(rb"\D*[1-9]\d{0,2}(%s)\d{3}((?:\1\d{3})*(?:[.,]\d+)?)\D*" 
 _BELOW_THOUSAND = re.compile(rb"\D*\d{1,3}\D*")
 _DATE = re.compile(rb"\D*(\d{1,4})[-/. ](\d\d?)[-/. ](\d{1,4})(?!\d)")
 _HEXES = (
-    (shapes.UPPER_HEXES, re.compile(rb"[\dA-F]*(?:\d[A-F]|[A-F]\d)[\dA-F]*")),
-    (shapes.LOWER_HEXES, re.compile(rb"[\da-f]*(?:\d[a-f]|[a-f]\d)[\da-f]*")),
+    (shapes.UPPER_HEXES, re.compile(rb"\d[A-F]|[A-F]\d")),
+    (shapes.LOWER_HEXES, re.compile(rb"\d[a-f]|[a-f]\d")),
 )
 _LONGEST = 64  # Longer cells are text, whatever digits they hold.
 _MAX_SCALE = 17

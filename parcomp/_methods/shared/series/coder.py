@@ -2,14 +2,14 @@
 
 from abc import ABC, abstractmethod
 from array import array
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from parcomp._kernel import Kernels
 from parcomp._methods.interface import NOISE, Stream, require
 from parcomp._methods.shared import chunks
 from parcomp._methods.shared.series import plan as plans
-from parcomp._methods.shared.series.plan import Plan, Term
+from parcomp._methods.shared.series.plan import Plan
 from parcomp_scheduler import allocate
 
 _modeller = Kernels(f"{__package__}.modeller_kernels")
@@ -41,18 +41,6 @@ def power_of_two(wanted: int, highest: int) -> int:
     return min(1 << max(wanted, 63).bit_length(), highest)
 
 
-def add_terms(
-    target: memoryview, times: memoryview, terms: Iterable[Term], earlier: Sequence[Series]
-) -> None:
-    """Fill `target` with one slot's inputs from earlier series, if it has any."""
-    outer = (term for term in terms if term.view < plans.PREVIOUS)
-    for rank, (slot, view, number, amount) in enumerate(outer):
-        source = earlier[number]
-        _prediction.add_term(
-            target, times, source.values, source.times, slot, view, amount, not rank
-        )
-
-
 class SeriesCoder(ABC):
     """Takes the series of a block in order, to streams or from them."""
 
@@ -64,9 +52,13 @@ class SeriesCoder(ABC):
     def _arguments(self, series: Series, plan: Plan, slots: int) -> list[object]:
         count = len(series.values)
         memory = self._memory[: power_of_two(count, plans.MAX_MEMORY) if plan.is_keyed else 0]
-        for slot in range(slots):
-            row = self._inputs[slot * len(self._inputs) // plans.SLOTS :][:count]
-            add_terms(row, series.times, [t for t in plan.terms if t.slot == slot], self.done)
+        filled = set()
+        for slot, view, number, amount in plan.terms:
+            if view < plans.PREVIOUS and slot < slots:
+                row = self._inputs[slot * len(self._inputs) // plans.SLOTS :][:count]
+                source, how = self.done[number], (slot, view, amount, slot not in filled)
+                _prediction.add_term(row, series.times, source.values, source.times, *how)
+                filled.add(slot)
         return [memory, plan.words(series.is_labels), series.values, series.present, self._inputs]
 
     @abstractmethod

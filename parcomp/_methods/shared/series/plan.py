@@ -28,6 +28,7 @@ MAX_SOURCE_RATIO = 8
 # The words of the array in which kernels get a plan. The last three have one for each slot.
 IS_LABELS, BIAS, PERIOD, ORDER, DEPTH, MIXING, HAS_RUNS, OWN_VIEWS = range(8)
 OWN_SHIFT, HAS_SOURCES = OWN_VIEWS + SLOTS, OWN_VIEWS + 2 * SLOTS
+_NO_TERMS = array("q", [0] * (3 * SLOTS))
 
 # The sizes of the coder's tables. More models help only series of millions of cells.
 MODEL_BYTES = 32
@@ -54,12 +55,12 @@ class Plan(NamedTuple):
 
     @property
     def is_keyed(self) -> bool:
-        return any(term.slot == KEY for term in self.terms)
+        return KEY in [term.slot for term in self.terms]
 
     def words(self, is_labels: bool) -> "array[int]":
-        words = array("q", [is_labels, self.bias, self.period, self.order])
-        words.extend([self.depth, self.mixing, self.runs] + [0] * (3 * SLOTS))
-        for slot, view, _, amount in self.terms:
+        terms, order, period, bias, depth, mixing, runs = self
+        words = array("q", (is_labels, bias, period, order, depth, mixing, runs)) + _NO_TERMS
+        for slot, view, _, amount in terms:
             if view < PREVIOUS:
                 words[HAS_SOURCES + slot] = 1
             else:

@@ -1,5 +1,6 @@
 """Kernels that turn the values of a series into residuals, and other series into contexts."""
 
+from parcomp._kernel import vectors
 from parcomp._kernel.language import (
     I64,
     U8,
@@ -10,6 +11,7 @@ from parcomp._kernel.language import (
     entry,
     fill,
     inline,
+    local,
     shift_right,
     state,
 )
@@ -36,6 +38,8 @@ SCATTER = 0x2545F4914F6CDD1D  # Odd, with no pattern: a product's high bits depe
 # The residuals of labels. Any other label is itself plus OTHER_LABEL.
 PREDICTED_LABEL, NEW_LABEL, OTHER_LABEL = range(3)
 MISSED_LABEL_BITS = 6  # A guess, good enough to rank predictions.
+_LANES = 8
+_BATCH = 256  # Cells that are lined up at once.
 
 
 @inline
@@ -60,6 +64,11 @@ def viewed(value: int, before: int, view: int, amount: int) -> int:
     if view == VALUE:
         return value >> amount
     return int(value != before) if view == CHANGED else rough(value - before)
+
+
+@inline
+def _spread_after(spread: int, residual: int) -> int:
+    return spread + 4 * magnitude(residual) - (spread + 3 >> 2)
 
 
 @inline
@@ -178,24 +187,18 @@ def advance(predictor: Predictor, value: int, residual: int) -> None:
         slope = level - predictor.level
         predictor.slope, predictor.bend = slope, slope - predictor.slope
         predictor.two_back, predictor.error = predictor.previous, residual
-        predictor.spread += 4 * magnitude(residual) - (predictor.spread + 3 >> 2)
+        predictor.spread = _spread_after(predictor.spread, residual)
     predictor.level, predictor.previous = level, value
     predictor.labels = max(predictor.labels, value + 1)
 
 
 @entry
 def trace(plan: I64, values: I64, present: U8, sums: I64, keys: I64, memory: I64, out: I64) -> int:
-    """Guess the bits of the residuals. `out`, if given, gets them and a row for each own view."""
-    count = len(values)
+    """Guess the bits of the residuals. `out`, if given, gets them."""
     predictor = Predictor(plan, values, present, sums, keys, memory)
     prepare(predictor)
-    predictor.is_elaborate |= len(out)
     bits = 0
-    for index in range(count):
-        if len(out):
-            out[count + index], out[2 * count + index] = predictor.previous, predictor.two_back
-            out[3 * count + index] = rough(predictor.error)
-            out[4 * count + index] = predictor.spread >> 4
+    for index in range(len(values)):
         residual = 0
         if not is_absent(predictor, index):
             residual = residual_of(predictor, values[index], predict(predictor, index))
@@ -207,6 +210,50 @@ def trace(plan: I64, values: I64, present: U8, sums: I64, keys: I64, memory: I64
 
 
 @entry
+def own_views(values: I64, present: U8, residuals: I64, out: I64) -> int:
+    """Fill `out` with a row for each view that a series has of its own past."""
+    count = len(values)
+    previous = two_back = error = spread = 0
+    for index in range(count):
+        out[index], out[count + index] = previous, two_back
+        out[2 * count + index], out[3 * count + index] = rough(error), spread >> 4
+        if not len(present) or present[index]:
+            previous, two_back, error = values[index], previous, residuals[index]
+            spread = _spread_after(spread, error)
+    return 0
+
+
+@inline
+def _add_view(target: I64, source: I64, how: tuple[int, int, int, int], before: int) -> None:
+    """Add a view of a source that has a value for each cell, after the value `before`."""
+    slot, view, amount, fresh = how
+    kept = choose(fresh, 0, -1)
+    if slot == SUM:
+        for index in range(len(target)):
+            target[index] = (target[index] & kept) + ((source[index] ^ -amount) + amount)
+    elif view == VALUE:
+        for index in range(len(target)):
+            target[index] = mix(target[index] & kept, source[index] >> amount)
+    else:
+        for index in range(len(target)):
+            target[index] = mix(target[index] & kept, viewed(source[index], before, view, amount))
+            before = source[index]
+
+
+@inline
+def _count_until(times: U32, passed: int, time: int) -> int:
+    """How many of the rising `times` are at most `time`, if `passed` are known to be."""
+    while passed + _LANES <= len(times):
+        later = vectors.count(vectors.load(times, passed, _LANES) > time)
+        passed += _LANES - later
+        if later:
+            return passed
+    while passed < len(times) and times[passed] <= time:
+        passed += 1
+    return passed
+
+
+@entry
 def add_term(
     target: I64, times: U32, source: I64, source_times: U32,
     slot: int, view: int, amount: int, fresh: int,
@@ -215,19 +262,20 @@ def add_term(
 
     A series without times has a cell at every time. The caller checks that those cover `times`.
     """
-    passed = before = 0
-    for index in range(len(target)):
-        time = times[index] if len(times) else index
-        if len(source_times):
-            while passed < len(source) and source_times[passed] <= time:
-                passed += 1
-            value = source[passed - 1] if passed else 0
-        else:
-            value = source[time]
-        so_far = 0 if fresh else target[index]
-        if slot == SUM:
-            target[index] = so_far + value * (1 - 2 * amount)
-        else:
-            target[index] = mix(so_far, viewed(value, before, view, amount))
-        before = value
+    how = (slot, view, amount, fresh)
+    if not len(times) and not len(source_times):
+        _add_view(target, source, how, 0)
+        return 0
+    latest = local(I64, _BATCH)
+    passed = 0
+    for first in range(0, len(target), _BATCH):
+        count, before = min(len(target) - first, _BATCH), latest[_BATCH - 1]
+        for index in range(count):
+            time = times[first + index] if len(times) else first + index
+            if len(source_times):
+                passed = _count_until(source_times[: len(source)], passed, time)
+                latest[index] = source[passed - 1] if passed else 0
+            else:
+                latest[index] = source[time]
+        _add_view(target[first : first + count], latest, how, before)
     return 0

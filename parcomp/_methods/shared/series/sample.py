@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from parcomp._kernel import Kernels
 from parcomp._methods.shared.series import plan as plans
-from parcomp._methods.shared.series.coder import NOTHING, Series, add_terms, integers, power_of_two
+from parcomp._methods.shared.series.coder import NOTHING, Series, integers, power_of_two
 from parcomp._methods.shared.series.plan import KEY, SUM, VALUE, Plan, Term
 from parcomp_scheduler import allocate
 
@@ -57,7 +57,7 @@ class Sample:
         self._matrix = integers((_OWN_ROWS + most_sources) * room)
         self._scratch = [integers(room) for _ in range(2)]
         self._coarse = integers(room)
-        self._chances = [allocate(16 * room) for _ in range(4)]
+        self._chances = [allocate(16 * room) for _ in range(3)]
         self._counters = integers(power_of_two(2 * room, 2 * MAX_SAMPLE))
         self._result = array("q", [0] * 3)
         self._all_times = allocate(4 * longest).cast("I")
@@ -68,8 +68,10 @@ class Sample:
         self._values, self._present = pieces(series.values, size), pieces(series.present, size)
         self._times = pieces(series.times or self._all_times[: len(series.values)], size)
         self.count = len(self._values)
+        self._residuals = self._row(0)
         self._table = self._counters[: power_of_two(2 * self.count, 2 * MAX_SAMPLE)]
         self._rows: dict[int, int] = {}
+        self._measured: tuple[object, Residuals] | None = None
         ranked = sorted(self._values[:: self.count // 32 + 1])
         self.median = ranked[len(ranked) // 2]
         usual = ranked[-1 - len(ranked) // 8] - ranked[len(ranked) // 8]
@@ -81,7 +83,8 @@ class Sample:
     def line_up(self, sources: Sequence[int], earlier: Sequence[Series]) -> None:
         self._rows = {number: _OWN_ROWS + rank for rank, number in enumerate(sources)}
         for number, row in self._rows.items():
-            add_terms(self._row(row), self._times, [Term(SUM, VALUE, number)], earlier)
+            values, times, *_ = earlier[number]
+            _prediction.add_term(self._row(row), self._times, values, times, SUM, VALUE, 0, True)
 
     def _locate(self, term: Term) -> tuple[int, int, int]:
         """The row, view and amount that give what a term sees."""
@@ -90,23 +93,27 @@ class Sample:
         return 1 + term.view - plans.PREVIOUS, VALUE, term.amount
 
     def _inputs(self, terms: Sequence[Term], scratch: int, count: int) -> memoryview:
+        if not terms:
+            return NOTHING
         room = self._scratch[scratch][:count]
         for rank, term in enumerate(terms):
             row, view, amount = self._locate(term)
-            if len(terms) == 1 and (view, amount) == (VALUE, 0):
+            if len(terms) == 1 and view == VALUE and not amount:
                 return self._row(row)
             _prediction.add_term(
                 room, NOTHING, self._row(row), NOTHING, term.slot, view, amount, not rank
             )
-        return room if terms else NOTHING
+        return room
 
     def _trace(self, plan: Plan, count: int, out: memoryview) -> int:
-        outer = [term for term in plan.terms if term.view < plans.PREVIOUS]
-        sums = self._inputs([term for term in outer if term.slot == SUM], 0, count)
-        keys = self._inputs([term for term in outer if term.slot == KEY], 1, count)
-        memory = self._table[: len(self._table) // 2 if plan.is_keyed else 0]
-        inputs = (self._values[:count], self._present, sums, keys)
-        return _prediction.trace(plan.words(self.is_labels), *inputs, memory, out)
+        sums = keys = memory = NOTHING
+        if plan.terms:
+            outer = [term for term in plan.terms if term.view < plans.PREVIOUS]
+            sums = self._inputs([term for term in outer if term.slot == SUM], 0, count)
+            keys = self._inputs([term for term in outer if term.slot == KEY], 1, count)
+            memory = self._table[: len(self._table) // 2 if plan.is_keyed else 0]
+        words, values = plan.words(self.is_labels), self._values[:count]
+        return _prediction.trace(words, values, self._present, sums, keys, memory, out)
 
     def trace(self, plan: Plan) -> int:
         """A rough measure of the bits in a plan's residuals."""
@@ -122,25 +129,52 @@ class Sample:
 
     def measure(self, plan: Plan) -> Residuals:
         """Trace a plan, and make it the one whose contexts are estimated."""
+        prediction = (plan.terms, plan.order, plan.period, plan.bias)
+        if self._measured and self._measured[0] == prediction:
+            return self._measured[1]
         self._trace(plan, self.count, self._matrix)
-        _kernels.start(self._row(0), self._coarse, self._chances[0], self._result)
+        _kernels.start(self._residuals, self._present, self._coarse, self._chances[0], self._result)
         noise, nibbles, misses = self._result
-        return Residuals(self.estimate((), 0, Cost(1 << 60, noise)), noise, nibbles, misses)
+        cost = self._estimate((), self._chances[0], Cost(1 << 60, noise))
+        self._chances[0], self._chances[2] = self._chances[2], self._chances[0]
+        self._measured = prediction, Residuals(cost, noise, nibbles, misses)
+        return self._measured[1]
 
-    def estimate(self, terms: Sequence[Term], stage: int, before: Cost) -> Cost:
-        """The cost in a context of up to two terms, backing off to the last of the stage before."""
-        contexts = [self._inputs(terms[rank : rank + 1], rank, self.count) for rank in range(2)]
-        cells = (self._row(0), self._coarse, self._present)
-        chances = self._chances[stage : stage + 2]
-        _kernels.estimate(*cells, *contexts, self._table, *chances, self._result)
+    def measure_for_contexts(self, plan: Plan) -> Residuals:
+        """Also fill in the series' views of its own past."""
+        residuals = self.measure(plan)
+        _prediction.own_views(
+            self._values, self._present, self._residuals, self._matrix[self.count :]
+        )
+        return residuals
+
+    def _estimate(self, terms: Sequence[Term], chances: memoryview, before: Cost) -> Cost:
+        """The cost in a context of up to two terms, backing off to `chances`."""
+        first = self._inputs(terms[:1], 0, self.count)
+        second = self._inputs(terms[1:2], 1, self.count)
+        cells = (self._residuals, self._coarse, self._present, first, second)
+        _kernels.estimate(*cells, self._table, chances, self._chances[2], self._result)
         # The coder's weights soon turn away from a model that does harm.
         return Cost(min(self._result[0], before.coarse), min(self._result[1], before.fine))
+
+    def as_first(self, options: Sequence[Sequence[Term]], before: Cost) -> list[Cost]:
+        """The costs with each option as the first context. `as_second` builds on the cheapest."""
+        costs: list[Cost] = []
+        for terms in options:
+            cost = self._estimate(terms, self._chances[0], before)
+            if all(cost.bits < other.bits for other in costs):
+                self._chances[1], self._chances[2] = self._chances[2], self._chances[1]
+            costs.append(cost)
+        return costs
+
+    def as_second(self, terms: Sequence[Term], before: Cost) -> Cost:
+        return self._estimate(terms, self._chances[1], before)
 
     def screen(self, terms: Sequence[Term], of_values: bool = False) -> list[Term]:
         """Rank terms roughly, as contexts of the residuals or as keys to the values."""
         views = array("q", [word for term in (terms[0], *terms) for word in self._locate(term)])
         scores = array("q", bytes(8 * (len(terms) + 1)))
-        targets = self._values if of_values else self._row(0)
+        targets = self._values if of_values else self._residuals
         memory = self._table[: len(self._table) // 4]
         _kernels.screen(targets, self._present, self.is_labels, self._matrix, views, memory, scores)
         return [term for _, term in sorted(zip(scores[1:], terms, strict=True))]

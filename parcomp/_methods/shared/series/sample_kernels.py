@@ -15,6 +15,7 @@ from parcomp._kernel.language import (
     entry,
     fill,
     inline,
+    local,
     shift_right,
     state,
 )
@@ -30,10 +31,11 @@ _COARSE_CHANCE = 1 / 64
 _INVERSE_POWERS = F64(0.5**bits for bits in range(65))
 _TINY_BITS = 256
 _TINY, _HUGE = 0.5**_TINY_BITS, 2.0**_TINY_BITS
-_LEAST_ESCAPE = 0.3
+_MOST_TRUST = 1 / 0.3  # In one count, beside the earlier estimate.
 # A counter holds a check, the distinct symbols that followed it, and its count: 16 bits for each
 # count, which limits the length of a sample.
 _COUNT = 0xFFFF
+_BATCH = 256  # Cells that are counted before their chances are worked out, several at a time.
 
 
 @state
@@ -70,9 +72,9 @@ def _counter(counters: I64, code: int) -> tuple[int, int]:
 @inline
 def _chance(context: int, seen: int, earlier: float) -> float:
     count, distinct = context & _COUNT, context >> 16 & _COUNT
-    repeats = max(count - distinct, 0) + 1
-    escape = distinct * distinct + _LEAST_ESCAPE * repeats
-    return (min(seen & _COUNT, count) * repeats + escape * earlier) / (count * repeats + escape)
+    repeats = float(max(count - distinct, 0) & _COUNT) + 1
+    trust, escape = _MOST_TRUST * repeats, _MOST_TRUST * distinct * distinct + repeats
+    return (min(seen & _COUNT, count) * trust + escape * earlier) / (count * trust + escape)
 
 
 @entry
@@ -105,8 +107,8 @@ def screen(
 
 
 @entry
-def start(residuals: I64, coarse: I64, chances: F64, result: I64) -> int:
-    """Find the coarse parts, and two chances a cell from no experience.
+def start(residuals: I64, present: U8, coarse: I64, chances: F64, result: I64) -> int:
+    """Find the coarse parts, and a row of chances for each part, from no experience.
 
     `result` gets the bits beyond the coarse parts, the nibbles, and the residuals that are not 0.
     """
@@ -116,13 +118,21 @@ def start(residuals: I64, coarse: I64, chances: F64, result: I64) -> int:
         bits = bit_length(residual ^ residual >> 63)
         low_bits = max(bits - _TOP_BITS, 0)
         coarse[index] = (residual >> low_bits << 6) + low_bits
-        chances[2 * index] = _COARSE_CHANCE
-        chances[2 * index + 1] = _INVERSE_POWERS[low_bits]
+        chances[index] = 1.0 if len(present) and not present[index] else _COARSE_CHANCE
+        chances[len(residuals) + index] = _INVERSE_POWERS[low_bits]
         noise += low_bits
         nibbles += bits + 2 >> 2
         misses += residual != 0
     result[0], result[1], result[2] = noise, nibbles, misses
     return 0
+
+
+@inline
+def _improve(contexts: U32, seen: U32, chances: F64, improved: F64) -> None:
+    """Work out a batch's chances from the counters that its cells met. What is certain stays so."""
+    for index in range(len(improved)):
+        chance = _chance(contexts[index], seen[index], chances[index])
+        improved[index] = 1.0 if chances[index] == 1.0 else chance
 
 
 @entry
@@ -132,26 +142,32 @@ def estimate(
 ) -> int:  # fmt: skip
     """Put in `result` the bits of the coarse and fine parts, given up to two contexts."""
     fill(counters, 0)
+    count = len(residuals)
+    met_context, met_coarse, met_fine = local(U32, _BATCH), local(U32, _BATCH), local(U32, _BATCH)
     coarse_total, fine_total = Product(), Product()
-    for index in range(len(residuals)):
-        if len(present) and not present[index]:
-            continue
-        code = (contexts[index] if len(contexts) else 0) * SCATTER
-        code = ((code ^ 1) + (others[index] if len(others) else 0)) * SCATTER
-        context_at, context = _counter(counters, code)
-        code = (code + (coarse[index] + 1)) * SCATTER
-        coarse_at, coarse_seen = _counter(counters, code)
-        fine_at, fine_seen = _counter(counters, ((code ^ 1) + residuals[index]) * SCATTER)
-        coarse_chance = _chance(context, coarse_seen, chances[2 * index])
-        fine_chance = _chance(coarse_seen, fine_seen, chances[2 * index + 1])
-        if chances[2 * index + 1] == 1.0:
-            fine_chance = 1.0
-        counters[fine_at] = fine_seen + 1
-        counters[coarse_at] = coarse_seen + 1 + ((fine_seen & _COUNT == 0) << 16)
-        counters[context_at] = context + 1 + ((coarse_seen & _COUNT == 0) << 16)
-        _multiply(coarse_total, coarse_chance)
-        _multiply(fine_total, fine_chance)
-        improved[2 * index], improved[2 * index + 1] = coarse_chance, fine_chance
+    for first in range(0, count, _BATCH):
+        end = min(first + _BATCH, count)
+        for index in range(first, end):
+            if len(present) and not present[index]:
+                continue
+            code = (contexts[index] if len(contexts) else 0) * SCATTER
+            code = ((code ^ 1) + (others[index] if len(others) else 0)) * SCATTER
+            context_at, context = _counter(counters, code)
+            code = (code + (coarse[index] + 1)) * SCATTER
+            coarse_at, coarse_seen = _counter(counters, code)
+            fine_at, fine_seen = _counter(counters, ((code ^ 1) + residuals[index]) * SCATTER)
+            counters[fine_at] = fine_seen + 1
+            counters[coarse_at] = coarse_seen + 1 + ((fine_seen & _COUNT == 0) << 16)
+            counters[context_at] = context + 1 + ((coarse_seen & _COUNT == 0) << 16)
+            met_context[index - first], met_coarse[index - first] = context, coarse_seen
+            met_fine[index - first] = fine_seen
+        _improve(met_context, met_coarse, chances[first:], improved[first:end])
+        _improve(
+            met_coarse, met_fine, chances[count + first :], improved[count + first : count + end]
+        )
+        for index in range(first, end):
+            _multiply(coarse_total, improved[index])
+            _multiply(fine_total, improved[count + index])
     result[0], result[1] = _bits(coarse_total), _bits(fine_total)
     return 0
 

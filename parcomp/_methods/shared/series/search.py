@@ -8,6 +8,7 @@ for a search, the series chooses among the plain plans and the last one found, a
 saved up. So the columns of a wide table, which tend to be alike, share searches.
 """
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -29,13 +30,14 @@ class _Thoroughness(NamedTuple):
     sources: int  # Earlier series that are considered.
     shortlist: int  # Contexts that get an estimate.
     price: float  # The bits that coding one more symbol must save. Mixing it costs as much again.
+    promise: float = math.inf  # No second context is sought if the first leaves more of the bits.
 
 
 _BY_EFFORT = {
     2: _Thoroughness(1.5, 8, 0, 0),
     3: _Thoroughness(4, 12, 0, 0),
-    5: _Thoroughness(3, 12, 2, 0.25),
-    6: _Thoroughness(5, 16, 3, 0.1),
+    5: _Thoroughness(3, 12, 2, 0.25, 0.96),
+    6: _Thoroughness(5, 16, 3, 0.1, 0.96),
     8: _Thoroughness(15, 20, 5, 0.02),
     10: _Thoroughness(15, 20, 5, 0.005),  # A wider search only fits the sample better.
 }
@@ -53,6 +55,7 @@ _MODEST_BITS = 0.5  # For each cell.
 _NOISE_DEPTH, _SHALLOW_DEPTH, _FULL_DEPTH = 2, 8, 32
 _CHEAP = 0.01  # Below this price, mixing pays even with one context.
 _SPREAD = Term(FIRST_CONTEXT, plans.SPREAD)  # Often the best, though screening hardly shows it.
+_OWN_CONTEXTS = [Term(FIRST_CONTEXT, view) for view in range(plans.PREVIOUS, plans.SPREAD + 1)]
 _RUN_LENGTH = 4  # Runs are tried if they are longer than this, on average.
 
 
@@ -98,27 +101,29 @@ class Planner:
         self._sample.take(series, MAX_SAMPLE)
         return min(self._sample.measure(plan).cost.bits for plan in self._plain_plans())
 
-    def _draft(self, plan: Plan, residuals: Residuals, cost: Cost) -> _Draft:
+    def _draft(self, plan: Plan, residuals: Residuals, cost: Cost, runs: int = 0) -> _Draft:
         """Settle how residuals are coded, and put a price on it."""
         count, price = self._sample.count, self._how.price
         repeated = residuals.noise - cost.fine
         depth = _SHALLOW_DEPTH if repeated > (price + 0.05) * count else _NOISE_DEPTH
         if self._sample.is_labels or repeated > count:
             depth = _FULL_DEPTH
-        symbols = 2 * residuals.misses if plan.runs else count
+        symbols = 2 * residuals.misses if runs else count
         symbols += residuals.nibbles if depth > _NOISE_DEPTH else min(residuals.nibbles, count)
         mixing = plans.WHILE_YOUNG
-        if price < _CHEAP or any(term.slot == SECOND_CONTEXT for term in plan.terms):
+        if price < _CHEAP or SECOND_CONTEXT in [term.slot for term in plan.terms]:
             mixing, symbols = plans.UNLESS_CERTAIN, 2 * symbols
         bits = cost.bits + _TERM_BITS * len(plan.terms) + price * symbols
-        return _Draft(bits, plan._replace(depth=depth, mixing=mixing))
+        return _Draft(
+            bits, Plan(plan.terms, plan.order, plan.period, plan.bias, depth, mixing, runs)
+        )
 
     def _without_context(self, plan: Plan) -> _Draft:
         if not self.uses_contexts:
             return _Draft(self._sample.trace(plan) + _TERM_BITS * len(plan.terms), plan)
         residuals = self._sample.measure(plan)
         runs = _RUN_LENGTH * residuals.misses < self._sample.count
-        return self._draft(plan._replace(runs=int(runs)), residuals, residuals.cost)
+        return self._draft(plan, residuals, residuals.cost, int(runs))
 
     def _sources(self, series: Series, earlier: Sequence[Series]) -> list[int]:
         """The nearest series that may be used, and the first, which often says most."""
@@ -144,7 +149,7 @@ class Planner:
         return [min(keyed, key=sample.trace), *([] if other in usual else [other])]
 
     def _contexts(self, sources: list[int], earlier: Sequence[Series]) -> list[Term]:
-        terms = [Term(FIRST_CONTEXT, view) for view in range(plans.PREVIOUS, plans.SPREAD + 1)]
+        terms = [*_OWN_CONTEXTS]
         if self._sample.coarse_shift:
             terms.append(Term(FIRST_CONTEXT, plans.PREVIOUS, 0, self._sample.coarse_shift))
         for rank, number in enumerate(sources):
@@ -157,21 +162,21 @@ class Planner:
         return terms
 
     def _with_contexts(self, draft: _Draft, terms: list[Term], to_beat: float) -> _Draft:
-        sample, plan = self._sample, draft.plan._replace(runs=0)
-        residuals = sample.measure(plan)
+        sample, plan = self._sample, draft.plan
+        residuals = sample.measure_for_contexts(plan)
         shortlist = sample.screen(terms)[: self._how.shortlist]
         if not sample.is_labels and _SPREAD not in shortlist:
             shortlist.append(_SPREAD)
-        shortlist.sort(key=lambda term: sample.estimate([term], 1, residuals.cost).bits)
-        first, *rest = shortlist
-        cost = sample.estimate([first], 1, residuals.cost)
+        costs = sample.as_first([[term] for term in shortlist], residuals.cost)
+        ranked = sorted(zip(costs, shortlist, strict=True), key=lambda pair: pair[0].bits)
+        (cost, first), rest = ranked[0], [term for _, term in ranked[1:]]
         plan = plan._replace(terms=(*plan.terms, first))
         drafts = [self._draft(plan, residuals, cost)]
-        if rest and drafts[0].bits < 1.15 * to_beat:
+        if rest and drafts[0].bits < min(1.15 * to_beat, self._how.promise * draft.bits):
             for option in [[first, term] for term in rest] + [rest[:1]]:
-                second = (term._replace(slot=SECOND_CONTEXT) for term in option)
+                second = [Term(SECOND_CONTEXT, *term[1:]) for term in option]
                 both = plan._replace(terms=(*plan.terms, *second))
-                drafts.append(self._draft(both, residuals, sample.estimate(option, 2, cost)))
+                drafts.append(self._draft(both, residuals, sample.as_second(option, cost)))
         return min(draft, *drafts)
 
     def _search(self, series: Series, earlier: Sequence[Series], plain: list[_Draft]) -> _Draft:
@@ -201,9 +206,10 @@ class Planner:
         self._sample.line_up(sources, earlier)
         if not self.uses_contexts:
             return min(plain, self._without_context(plan))
-        residuals = self._sample.measure(plan)
+        residuals = self._sample.measure_for_contexts(plan)
         first = [term for term in plan.terms if term.slot == FIRST_CONTEXT]
-        draft = self._draft(plan, residuals, self._sample.estimate(first, 1, residuals.cost))
+        (cost,) = self._sample.as_first([first], residuals.cost)
+        draft = self._draft(plan, residuals, cost)
         # So small a sample says little for the contexts, which were worth their terms before.
         return draft if draft.bits - _TERM_BITS * len(plan.terms) < plain.bits else plain
 
