@@ -7,6 +7,7 @@ file cost more than a socket does.
 
 import mmap
 import os
+import resource
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from typing import Any, cast
@@ -22,7 +23,6 @@ class _File:
 
     def __init__(self, count: int, size: int) -> None:
         import ctypes
-        import resource
 
         for limit in (resource.RLIMIT_FSIZE, resource.RLIMIT_AS):
             if resource.getrlimit(limit)[0] != resource.RLIM_INFINITY:

@@ -89,8 +89,9 @@ def _serve(channel: Channel, inbox: _Inbox, cores: Cores) -> None:
         seconds = max(time.monotonic() - started, time.process_time() - used)
         reply = [None, value, size, seconds]
         if slot and size <= len(place := Extent(fds[-1], *slot)):
-            place.write(parts)
-            parts = []
+            with contextlib.suppress(OSError):  # With no pages for the slot, the socket serves.
+                place.write(parts)
+                parts = []
     except Exception as error:
         reply, parts = [_pickled(error), None, 0, 0], []
     for fd in fds:

@@ -3,7 +3,7 @@ import resource
 
 import pytest
 
-from parcomp_scheduler import Crew, Extent, Pool, Shelf, load, shelved, writing_task
+from parcomp_scheduler import Crew, Extent, Pool, Shelf, Task, load, shelved, writing_task
 from tests.scheduler import toys
 from tests.scheduler.toys import task
 
@@ -39,6 +39,17 @@ def test_data_and_a_result_that_fits_go_by_the_shelf(crew):
     for room, fits in ((6, True), (5, False)):
         result = crew.call(task(toys.reverse, data=data, slot=shelf.take(room)))
         assert (result.data, shelved(result.data) is not None) == (b"fedcba", fits)
+
+
+def reverse_with_no_room(data):
+    resource.setrlimit(resource.RLIMIT_FSIZE, (2, resource.RLIM_INFINITY))
+    return toys.reverse(data)
+
+
+def test_a_result_comes_by_the_socket_if_its_slot_can_get_no_pages(crew):
+    slot = crew.shelf(100).take(6)
+    result = crew.call(Task(f"{__name__}:reverse_with_no_room", data=b"abcdef", slot=slot))
+    assert (result.data, shelved(result.data)) == (b"fedcba", None)
 
 
 def test_a_slot_outlives_its_shelf_and_a_worker(crew, tmp_path):
