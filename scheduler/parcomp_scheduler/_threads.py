@@ -5,9 +5,11 @@ core. The caller makes its own calls, the largest first, and helpers take the la
 has offered. A caller with none left to start gives up its core while it waits, and gets that of the
 helper that ends its last call. Nobody waits for a call that has not started, so calls may nest to
 any depth, and with no idle core or no thread to be had, `spread` is a plain loop.
+No helper outlives its task: one that was in a kernel when the interpreter ended would crash it.
 """
 
 import _thread
+import resource
 from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
 
@@ -54,6 +56,8 @@ def spread(
     """
     items = list(items)
     team: Team | None = getattr(_here, "team", None)
+    if team and team.is_over:
+        raise _AbandonedError
     if team is None or sum(size(item) >= _SMALLEST_SHARED for item in items) < 2:
         return [function(item) for item in items]
     batch = _Batch(function, items, [size(item) for item in items])
@@ -73,8 +77,7 @@ class _Batch:
         self.unstarted = sorted(range(len(items)), key=sizes.__getitem__)  # The next is the last.
         self.unfinished = len(items)
         self.is_awaited = False
-        self.done = _thread.allocate_lock()
-        self.done.acquire()
+        self.done = _held_lock()
 
     def next_size(self) -> float:
         return self._sizes[self.unstarted[-1]] if self.unstarted else -1
@@ -93,22 +96,25 @@ class Team:
         self._cores, self._numbers = cores, numbers
         self._held: list[int] = []  # A core for each thread that is not waiting.
         self._batches: list[_Batch] = []
+        self._helpers: list[_thread.LockType] = []  # Each is held until its thread ends.
         self._lock = _thread.allocate_lock()
-        self._is_over = False
+        self.is_over = False
 
     def __enter__(self) -> None:
         self._outer = getattr(_here, "team", None)
-        if len(self._numbers) > 1:
+        if len(self._numbers) > 1 and not _has_memory_limit():
             self._held.append(self._cores.wait(self._numbers))
         _here.team = self if self._held else None
 
     def __exit__(self, *_: object) -> None:
-        """Helpers are left only after an interruption, and stop at their next call."""
+        """After an interruption, helpers stop at their next `spread` or call."""
         _here.team = self._outer
         with self._lock:
-            self._is_over = True
+            self.is_over = True
             while self._held:
                 self._cores.give_back(self._held.pop())
+        for running in self._helpers:
+            running.acquire()
 
     def run(self, batch: _Batch) -> None:
         with self._lock:
@@ -122,7 +128,7 @@ class Team:
     def _next_of(self, batch: _Batch) -> int | None:
         """The caller's next call. If there is none, it gets ready to wait for the others."""
         with self._lock:
-            if self._is_over:
+            if self.is_over:
                 raise _AbandonedError
             index = batch.unstarted.pop() if batch.unstarted else None
             if index is None:
@@ -145,14 +151,15 @@ class Team:
         """The batch with the largest call to start, if that is worth a helper."""
         batch = max(self._batches, key=_Batch.next_size, default=None)
         is_worth = batch is not None and batch.next_size() >= _SMALLEST_SHARED
-        return batch if is_worth and not self._is_over else None
+        return batch if is_worth and not self.is_over else None
 
     def _recruit(self) -> None:
         while (batch := self._largest()) and (core := self._cores.take(self._numbers)) is not None:
             self._held.append(core)
-            if not _start_thread(self._help, batch, batch.unstarted[-1]):
+            if not (running := _start_thread(self._help, batch, batch.unstarted[-1])):
                 self._cores.give_back(self._held.pop())
                 return
+            self._helpers.append(running)
             batch.unstarted.pop()
 
     def _help(self, batch: _Batch | None, index: int) -> None:
@@ -165,16 +172,37 @@ class Team:
                 if batch := self._largest():
                     index = batch.unstarted.pop()
                     self._recruit()
-                elif not self._is_over:
+                elif not self.is_over:
                     self._cores.give_back(self._held.pop())
 
 
-def _start_thread(function: Callable[..., None], *arguments: object) -> bool:
+def _has_memory_limit() -> bool:
+    """`ulimit -v` and `-d` bind each process, so a thread cannot use an idle worker's memory."""
+    limits = (resource.RLIMIT_AS, resource.RLIMIT_DATA)
+    return any(resource.getrlimit(limit)[0] != resource.RLIM_INFINITY for limit in limits)
+
+
+def _start_thread(function: Callable[..., None], *arguments: object) -> _thread.LockType | None:
+    """A lock that is released when the thread ends, or None if it cannot be started."""
+
+    def run() -> None:
+        try:
+            function(*arguments)
+        finally:
+            running.release()
+
+    running = _held_lock()
     usual = _thread.stack_size(_STACK_SIZE)
     try:
-        _thread.start_new_thread(function, arguments)
+        _thread.start_new_thread(run, ())
     except (RuntimeError, MemoryError):  # No more are allowed, or the interpreter is ending.
-        return False
+        return None
     finally:
         _thread.stack_size(usual)
-    return True
+    return running
+
+
+def _held_lock() -> _thread.LockType:
+    lock = _thread.allocate_lock()
+    lock.acquire()
+    return lock

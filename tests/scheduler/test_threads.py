@@ -2,6 +2,7 @@
 
 import _thread
 import os
+import resource
 import signal
 import threading
 import time
@@ -103,18 +104,31 @@ def test_the_first_failure_in_order_is_raised(pool):
         here(Crew(pool, 2), lambda: spread(fail, [0, 1], large))
 
 
-def test_an_interruption_frees_the_cores_without_waiting_for_helpers(pool):
-    crew, caller, release = Crew(pool, 2), threading.get_ident(), threading.Event()
+@pytest.mark.parametrize("size", [large, lambda _: 1])
+def test_an_interruption_stops_the_helpers_and_leaves_none_running(pool, size):
+    """One that was still in a kernel when the interpreter ended would crash it."""
+    crew, caller, ended = Crew(pool, 2), threading.get_ident(), []
 
-    def stall(_):
+    def work(_):
         if threading.get_ident() == caller:
             raise KeyboardInterrupt
-        release.wait(PATIENCE)
+        try:
+            wait_until(lambda: not threads_used(size), PATIENCE)
+        except Exception:
+            time.sleep(0.05)  # The rest of a kernel.
+            ended.append(True)
 
     with pytest.raises(KeyboardInterrupt):
-        here(crew, lambda: spread(stall, [0, 1], large))
+        here(crew, lambda: spread(work, [0, 1], large))
+    assert ended
     assert here(crew, lambda: meet(2)) == [0, 1]
-    release.set()
+
+
+@pytest.mark.parametrize("limit", [resource.RLIMIT_AS, resource.RLIMIT_DATA])
+def test_a_limit_on_the_memory_of_a_process_allows_one_thread(pool, limit, monkeypatch):
+    none = resource.RLIM_INFINITY
+    monkeypatch.setattr(resource, "getrlimit", lambda which: [1 << 40 if which == limit else none])
+    assert here(Crew(pool, 4), threads_used) == {threading.get_ident()}
 
 
 def test_small_calls_and_calls_outside_a_task_start_no_thread(pool):
