@@ -9,8 +9,9 @@ from parcomp._cli.console import Console
 from parcomp._engine.crew import connect, each, make_crew
 from parcomp_scheduler import cpu_count
 
-# Input above this is sure to need the workers, so they start while this process is still importing.
-_LARGE_INPUT = 64 << 20
+# Each so many bytes of input are work for a worker. If that makes several, they start while this
+# process is still importing. Lowering it starts workers for what is quicker done here.
+_INPUT_PER_WORKER = 16 << 20
 
 
 def _worker_count(command: Command) -> int | None:
@@ -26,8 +27,9 @@ def run(command: Command, console: Console) -> None:
         executor = stack.enter_context(connect(command.cluster)) if command.cluster else None
         crew = make_crew(_worker_count(command), command.memory, executor, console.warn)
         total = names.total_size(command.files)
-        if (total or 0) > _LARGE_INPUT and not (command.range or command.memory or executor):
-            crew.start()
+        needed = -(-(total or 0) // _INPUT_PER_WORKER)
+        if needed > 1 and not (command.range or command.memory or executor):
+            crew.start(needed)
 
         from parcomp._cli.convert import Converter
         from parcomp._cli.ledger import Ledger

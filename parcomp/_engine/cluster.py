@@ -169,7 +169,7 @@ class ExecutorCrew(Crew):
         self._pending = _Pending(executor)
         self.eager = True
 
-    def start(self) -> None:
+    def start(self, count: int | None = None) -> None:
         pass
 
     def plan_for(self, task: Task) -> None:

@@ -10,12 +10,13 @@ from typing import TYPE_CHECKING, NamedTuple, Protocol, TypeAlias
 
 from xxhash import xxh3_128_digest
 
-from parcomp_scheduler import Buffer, Crew, Extent, Result, Task
+from parcomp_scheduler import Buffer, Extent, Result, Task
 
 if TYPE_CHECKING:
     from parcomp._formats.trailing import Trailing
     from parcomp._io.source import Source
     from parcomp._optimizer.levels import Settings
+    from parcomp_scheduler import Crew
 
 
 # The kinds of block. A plain one decodes to its data. Stock is coded bytes that have no place in
@@ -243,7 +244,7 @@ class StreamDecoder(_Decoder, ABC):
     """For a format in which only decoding one part shows where the next begins."""
 
     @abstractmethod
-    def decode(self, crew: Crew) -> Generator[Buffer, None, None]:
+    def decode(self, crew: "Crew") -> Generator[Buffer, None, None]:
         """All the data, in pieces of bounded size."""
 
 

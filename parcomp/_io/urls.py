@@ -4,17 +4,17 @@ import os
 import re
 
 _HIDDEN = "***"
-_WEB = re.compile(r"https?://", re.IGNORECASE)
+# The patterns are compiled when first used, as most runs have no URL.
+_WEB = r"(?i)https?://"
 # fsspec joins the links of a chain with `::`, as in zip://a.csv::s3://bucket/all.zip.
-_JOINT = re.compile(r"::(?=[\w+.-]+(?:://|::))")
-_IN_TEXT = re.compile(r"\b[a-zA-Z][\w+.-]*://\S*[^\s'\",.:;)>]")
+_JOINT = r"::(?=[\w+.-]+(?:://|::))"
+_IN_TEXT = r"\b[a-zA-Z][\w+.-]*://\S*[^\s'\",.:;)>]"
 # A password may hold any character unescaped, so only a port tells where the host is.
 _PORT = r":\d+(?:[/?#]|$)"
-_LOGIN = re.compile(
+_LOGIN = (
     rf"[^/?#]*(?=@[^/?#@]*{_PORT})"  # Up to a host with a port,
     rf"|[^/?#:\[]*(?!{_PORT}):.*(?=@)"  # or else, if there is a password, to the last @ of all,
-    r"|[^/?#]*(?=@)",  # or else to the last before the path.
-    re.DOTALL,
+    r"|[^/?#]*(?=@)"  # or else to the last before the path.
 )
 # A value in a query that is shorter than this is no signature. Lowering it blanks ordinary words
 # and numbers in messages.
@@ -29,12 +29,12 @@ def is_url(file: object) -> bool:
 
 
 def is_web(url: str) -> bool:
-    return bool(_WEB.match(url))
+    return bool(re.match(_WEB, url))
 
 
 def links(url: str) -> list[str]:
     """The links of a chain, or the URL alone. A web address is the last link, whatever it holds."""
-    first, *rest = [url] if is_web(url) else _JOINT.split(url, maxsplit=1)
+    first, *rest = [url] if is_web(url) else re.split(_JOINT, url, maxsplit=1)
     return [first, *links(rest[0])] if rest else [first]
 
 
@@ -52,7 +52,7 @@ def scrubbed(text: str, url: str = "") -> str:
         text = text.replace(url, safe)
         for secret in sorted({*secrets, *map(unquote, secrets)}, key=len, reverse=True):
             text = re.sub(rf"(?<![^\W_]){re.escape(secret)}(?![^\W_])", _HIDDEN, text)
-    return _IN_TEXT.sub(lambda found: _hide(found[0])[0], text)
+    return re.sub(_IN_TEXT, lambda found: _hide(found[0])[0], text)
 
 
 def _hide(url: str) -> tuple[str, list[str]]:
@@ -66,7 +66,7 @@ def _hide(url: str) -> tuple[str, list[str]]:
             end = query.start(1)
             values = [query[1], *(pair.split("=", 1)[-1] for pair in query[1].split("&"))]
             secrets += [value for value in values if len(value) >= _SHORTEST_SIGNATURE]
-        if login := _LOGIN.match(rest):
+        if login := re.match(_LOGIN, rest, re.DOTALL):
             name, _, password = login[0].partition(":")
             if is_web(link):  # Web services take a token in either place.
                 start, user = login.end(), _HIDDEN

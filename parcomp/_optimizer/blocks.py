@@ -47,10 +47,12 @@ def _code_unopposed(data: memoryview, search: Search) -> Node | None:
     objective = search.objective
     charge = objective.charge(_ANALYSIS_COST) / objective.density
     rules = [it for it in search.methods if not objective.is_worth(it.slack, charge)]
-    for rule in search._replace(methods=rules).proposals(data, Role.MODELS):
-        estimate = Estimate(objective.density, objective.charge(rule.method.cost))
-        return _code_group(data, search, Ranking(rule, {rule: estimate}), None)
-    return None
+    proposals = search._replace(methods=rules).proposals(data, Role.MODELS)
+    if not proposals:
+        return None
+    rule = proposals[0]
+    estimate = Estimate(objective.density, objective.charge(rule.method.cost))
+    return _code_group(data, search, Ranking(rule, {rule: estimate}), None)
 
 
 def _code_block(window: Window, grouping: Grouping, groups: list[Group]) -> Node:

@@ -65,11 +65,11 @@ class Share:
             self._capacity = self._pool.capacity()
         return self._capacity
 
-    def start(self) -> None:
-        """Start the workers ahead of their tasks."""
+    def start(self, count: int | None = None) -> None:
+        """Start so many of the workers, or else all, ahead of their tasks."""
         self._narrow()
         if self.width > 1:
-            self._pool.start(self._own_seats())
+            self._pool.start(self._own_seats()[:count])
 
     @property
     def started(self) -> bool:
