@@ -17,6 +17,7 @@ from parcomp_scheduler import spread
 _DENSE = 0.5
 _SMALLEST_MISLEADING, _UNCUT_SAMPLE = 64 << 10, 32 << 10
 _ANALYSIS_COST = 3  # Nanoseconds a byte for a window's survey, proposals and trials.
+_RIVAL_SAMPLE = 32 << 10  # Raising this shows values that recur more rarely, and slows weights.
 
 
 def code_window(data: memoryview, search: Search) -> list[Node]:
@@ -48,11 +49,22 @@ def _code_unopposed(data: memoryview, search: Search) -> Node | None:
     charge = objective.charge(_ANALYSIS_COST) / objective.density
     rules = [it for it in search.methods if not objective.is_worth(it.slack, charge)]
     proposals = search._replace(methods=rules).proposals(data, Role.MODELS)
-    if not proposals:
+    if not proposals or _has_rival(data, search, proposals[0]):
         return None
     rule = proposals[0]
     estimate = Estimate(objective.density, objective.charge(rule.method.cost))
     return _code_group(data, search, Ranking(rule, {rule: estimate}), None)
+
+
+def _has_rival(data: memoryview, search: Search, rule: Candidate) -> bool:
+    """Whether the level's usual codec beats the rule on a sample, as it does where values recur."""
+    objective, cost = search.objective, search.level.usual_cost
+    gain = rule.method.slack * objective.density * len(data)
+    if not objective.is_worth(gain, search.trial_charge([rule], _RIVAL_SAMPLE)):
+        return False
+    rival = min(search.codecs(), key=lambda codec: abs(codec.method.cost - cost))
+    sample = sampling.typical(Stream(data), _RIVAL_SAMPLE)
+    return search.trial(rival, sample, len(data)).f < search.trial(rule, sample, len(data)).f
 
 
 def _code_block(window: Window, grouping: Grouping, groups: list[Group]) -> Node:

@@ -11,6 +11,8 @@ from parcomp._optimizer.regions import Window, find_regions
 from parcomp._optimizer.search import Search
 from parcomp._optimizer.window import encode_window
 from tests.methods.samples import SAMPLES, make
+from tests.methods.samples.numbers import pack
+from tests.methods.samples.weights import normal
 
 
 def encode(data, level=6, exhaustive=False):
@@ -116,6 +118,12 @@ def test_short_repeats_far_apart_are_not_lost_to_a_rule():
     retraced = [edge[::-1] for edge in chance.sample(edges, len(edges))]
     data = b"".join(point for edge in edges + retraced for point in edge)
     assert total(encode(data)) < 0.62 * len(data)
+
+
+def test_floats_from_a_large_palette_are_not_taken_for_weights():
+    chance = random.Random(0)
+    data = pack("<f", chance.choices(normal(4096, chance), k=250_000))
+    assert sum(length for _, length, _ in encode(data)) < 0.5 * len(data)
 
 
 def test_a_sorted_list_is_not_left_to_block_sorting():
