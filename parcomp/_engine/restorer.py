@@ -13,6 +13,7 @@ A format with no blocks to find decodes itself, and only `want_all` applies to i
 import os
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from contextlib import suppress
 from functools import partial
 
 from parcomp._engine.history import History
@@ -28,7 +29,7 @@ from parcomp._engine.steps import (
     outcome_step,
     reading_step,
 )
-from parcomp._errors import ParcompError
+from parcomp._errors import CorruptError, ParcompError, UnsupportedError
 from parcomp._formats.interface import (
     HOLE,
     MAP,
@@ -213,7 +214,7 @@ class Restorer:
             self._line.submit(task)
             task = None
         # Its blocks would keep a second copy of their bytes.
-        blocks = [block._replace(data=None) for block in step.blocks[:1]]
+        blocks = [block._replace(data=None) for block in step.blocks]
         self._started.append((step._replace(blocks=blocks), task))
         self._maps_started += step.ends_map
 
@@ -227,8 +228,20 @@ class Restorer:
         step, task = self._started.popleft()
         self._maps_started -= step.ends_map
         self._failing &= bool(self._started)
-        result = self._line.pop()[1] if in_line else task and self._crew.run_here(task)
-        self._outcomes += step.finish(result.data if result else NO_DATA)
+        try:
+            result = self._line.pop()[1] if in_line else task and self._crew.run_here(task)
+        except (CorruptError, UnsupportedError) as error:
+            self._outcomes += [*self._good_start(step.blocks), error]
+        else:
+            self._outcomes += step.finish(result.data if result else NO_DATA)
+
+    def _good_start(self, blocks: Sequence[CodedBlock]) -> Iterator[Outcome]:
+        """Of a task that failed. Those for a sink may be large, so theirs is worth a second run."""
+        if len(blocks) > 1 and self._sink and self._source.seekable:
+            with suppress(CorruptError, UnsupportedError):
+                for block in blocks:
+                    step = decoding_step([block], [], is_data=block.kind != STOCK)
+                    yield from step.finish(self._crew.run_here(self._task(step)).data)
 
     def _next_piece(self) -> Piece:
         if isinstance(outcome := self._outcomes.popleft(), Exception):

@@ -4,12 +4,14 @@ from contextlib import closing
 import pytest
 
 from parcomp import CorruptError, TruncatedError
-from parcomp._engine import restorer
+from parcomp._engine import pipeline, restorer
 from parcomp._engine.crew import make_crew
+from parcomp._engine.options import Options
 from parcomp._formats.pcz.decoder import PczDecoder
 from parcomp._formats.trailing import Trailing
 from parcomp._io.opening import open_source
 from parcomp._io.sink import Sink
+from parcomp._io.source import FileSource
 from tests.container.archives import Pipe, blocks, flip, noise, pack
 
 DATA = noise(9000)
@@ -77,3 +79,38 @@ def test_errors_come_in_their_turn_and_cost_only_their_task(workers):
         assert starts([next(pieces), next(pieces)]) == [4000, 5000]
         with pytest.raises(TruncatedError):
             next(pieces)
+
+
+@pytest.fixture
+def large_tasks(monkeypatch):
+    """An archive of 90 blocks, of which tasks that write to a file take up to 10."""
+    sizes = {"_TASK_BLOCKS": 99, "_TASK_BYTES": 100, "_PLACED_TASK_BYTES": 1000}
+    for name, value in (sizes | {"_LONE_TASK_BYTES": 0}).items():
+        monkeypatch.setattr(restorer, name, value)
+    return pack(DATA, 100, "stored")
+
+
+def test_tasks_between_files_are_large_but_shrink_towards_the_end(large_tasks, tmp_path):
+    (tmp_path / "a.pcz").write_bytes(large_tasks)
+    with (tmp_path / "a.pcz").open("rb") as source, (tmp_path / "a").open("wb") as file:
+        decoder = PczDecoder(FileSource(source.fileno(), 0, len(large_tasks), "a"), Trailing())
+        with closing(restorer.Restorer(decoder, make_crew(1))) as pieces:
+            pieces.want_all(Sink(file))
+            sizes = [piece.size for piece in pieces]
+    assert (sizes[:2], max(sizes), sum(sizes)) == ([100, 1000], 1000, len(DATA))
+    assert sizes[-1] < sizes[-2] < 1000
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+@pytest.mark.parametrize("lone", [0, 1 << 20])
+def test_a_large_task_gives_all_before_its_damage(
+    large_tasks, tmp_path, monkeypatch, lone, workers
+):
+    monkeypatch.setattr(restorer, "_LONE_TASK_BYTES", lone)
+    broken = flip(large_tasks, blocks(large_tasks)[17].compressed_offset + 100)
+    (tmp_path / "a.pcz").write_bytes(broken)
+    with (tmp_path / "a.pcz").open("rb") as archive, (tmp_path / "a").open("wb") as file:
+        source = FileSource(archive.fileno(), 0, len(broken), "a")
+        with pytest.raises(CorruptError, match="checksum"):
+            pipeline.decompress(source, file, make_crew(workers), Options())
+    assert (tmp_path / "a").read_bytes() == DATA[:1700]
