@@ -49,6 +49,12 @@ def test_workers_write_the_same_archive_but_not_to_an_appended_file(tmp_path, pl
     assert places
 
 
+def test_windows_that_verifying_may_read_back_are_written_at_once(tmp_path, places):
+    expected = parcomp.compress(DATA, **ARCHIVE)
+    assert compress(tmp_path / "a", OPTIONS._replace(verify=True)) == expected
+    assert not places
+
+
 def test_workers_write_other_formats_too(tmp_path, places):
     assert gzip.decompress(compress(tmp_path / "a", Options(Settings(2), WINDOW, "gz"))) == DATA
     assert places

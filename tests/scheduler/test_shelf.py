@@ -1,3 +1,4 @@
+import errno
 import os
 import resource
 
@@ -30,6 +31,15 @@ def test_a_slot_is_free_only_when_its_last_view_has_gone():
     assert load(shelved(part)) == b"cd"
     del part
     assert shelved(shelf.take(1))
+
+
+def test_a_slot_that_can_get_no_pages_is_not_filled_here(monkeypatch):
+    def refuse(*_):
+        raise OSError(errno.ENOSPC, "full")
+
+    monkeypatch.setattr(os, "posix_fallocate", refuse)
+    data = Shelf(100, lambda: 1).allocate(100)
+    assert (len(data), shelved(data)) == (100, None)
 
 
 def test_data_and_a_result_that_fits_go_by_the_shelf(crew):

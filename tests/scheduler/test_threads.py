@@ -170,6 +170,12 @@ def test_a_worker_borrows_the_core_of_another_only_once_that_is_idle(pool, tmp_p
         assert [result.value for _, result in line.drain()][1] is True
 
 
+def test_the_first_worker_sees_a_core_that_the_caller_holds_already(pool):
+    crew = Crew(pool, 2)
+    crew.eager = True
+    assert here(crew, lambda: crew.call(Task(f"{__name__}:count_threads")).value) == 1
+
+
 def die_with_every_core(data, path):
     if not Path(path).exists():
         Path(path).touch()
