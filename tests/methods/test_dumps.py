@@ -108,3 +108,12 @@ def test_ragged_lines_do_not_break_a_table_up():
 def test_tables_that_take_turns_are_left_to_other_rules():
     turns = [(name, rows[at : at + 8]) for at in range(0, ROWS, 8) for name, rows in TABLES[:3]]
     assert rule.propose(memoryview(dump(content=turns, batch=1)), 6) == []
+
+
+@pytest.mark.parametrize("filled", [0, 59, 60])
+def test_a_table_of_empty_strings_is_restored(filled):
+    """Unless each row has a byte besides its separators, it has more cells than a sheet may."""
+    rows = [("a" * (number < filled), "") for number in range(60)]
+    data = dump(copies, [("empty", rows), TABLES[1]])
+    assert found(data)[0] == ([2, 9] if filled == len(rows) else [9])
+    coded_size(data, "dump")

@@ -13,6 +13,7 @@ from parcomp._methods.shared.cells.sheets import (
     LEAST_ROWS,
     SHEET_STREAMS,
     Sheet,
+    append,
     join_sheets,
     split_sheets,
 )
@@ -38,19 +39,20 @@ def _tables(data: memoryview, syntax: int, least_rows: int) -> list[Sheet]:
     found = allocate(4 * 3 * (len(bounds) // least_rows)).cast("I")
     cut = _kernels.cut_copies if syntax == COPY else _kernels.cut_inserts
     count = cut(data, max(len(data) - SLACK, 0), least_rows, bounds, found)
-    return [
+    sheets = (
         Sheet(data, width, bounds[first:][: width * rows + 1])
         for first, width, rows in struct.iter_unpack("3I", found[: 3 * count])
-    ]
+    )
+    # A line of COPY ends with an empty cell, so lines of tabs alone have more cells than bytes.
+    return [sheet for sheet in sheets if sheet.cells <= cell_limit(sheet.size)]
 
 
 def _density(sample: bytes, syntax: int) -> float:
     """Cells for each byte; 0 unless tables of some length make up most of the sample."""
     cells = covered = 0
-    for _, width, bounds in _tables(memoryview(sample), syntax, _SAMPLE_ROWS):
-        size = bounds[-1] - bounds[0]
-        if len(bounds) > LEAST_ROWS * width or size > _LONG_TABLE:
-            cells, covered = cells + len(bounds), covered + size
+    for table in _tables(memoryview(sample), syntax, _SAMPLE_ROWS):
+        if table.rows >= LEAST_ROWS or table.size > _LONG_TABLE:
+            cells, covered = cells + table.cells, covered + table.size
     return cells / covered if 2 * covered > len(sample) else 0
 
 
@@ -93,12 +95,13 @@ def join(params: Sequence[int], streams: Sequence[memoryview], size: int) -> Buf
     (precision,) = expect(params, tails.PRECISIONS)
     require(len(streams) == _OWN_STREAMS + SHEET_STREAMS, _NAME)
     gaps, between, *tail_streams = streams[:_OWN_STREAMS]
-    parts: list[Buffer] = []
+    require(len(between) <= size, _NAME)
+    text, end = allocate(size), 0
     for _, rows in join_sheets(streams[_OWN_STREAMS:], size - len(between)):
         require(len(gaps) >= _GAP.size, _NAME)
         (gap,) = _GAP.unpack_from(gaps)
         require(gap <= len(between), _NAME)
-        parts += between[:gap], rows
+        end = append(text, end, between[:gap], rows)
         gaps, between = gaps[_GAP.size :], between[gap:]
     require(not gaps, _NAME)
-    return tails.restore(concatenate([*parts, between]), precision, tail_streams, size)
+    return tails.restore(text[: append(text, end, between)], precision, tail_streams, size)

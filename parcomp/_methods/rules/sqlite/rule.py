@@ -13,12 +13,12 @@ from parcomp._methods.shared.cells.sheets import (
     LEAST_ROWS,
     SHEET_STREAMS,
     Sheet,
+    append,
     join_sheets,
     split_sheets,
 )
 from parcomp._methods.shared.series.coder import integers
 from parcomp_scheduler import Buffer, allocate
-from parcomp_scheduler import join as concatenate
 
 _finder = Kernels(f"{__package__}.find_kernels")
 _kernels = Kernels(f"{__package__}.page_kernels")
@@ -102,11 +102,11 @@ def split(data: memoryview, effort: int) -> Split:
 def join(params: Sequence[int], streams: Sequence[memoryview], size: int) -> Buffer:
     expect(params)
     require(len(streams) == _TAPES + SHEET_STREAMS, _NAME)
-    sheets, texts, end = array("q"), [], 0
-    for width, rows in join_sheets(streams[_TAPES:], (_GROWTH + 1) * size):
-        sheets.extend((width, end, end := end + len(rows)))
-        texts.append(rows)
-    text, block = concatenate([*texts, bytes(SLACK)]), allocate(size)
+    room = (_GROWTH + 1) * size
+    sheets, text, end = array("q"), allocate(room + SLACK), 0
+    for width, rows in join_sheets(streams[_TAPES:], room):
+        sheets.extend((width, end, end := append(text, end, rows)))
+    block = allocate(size)
     require(_kernels.put_together(text, sheets, *streams[:_TAPES], block, _scratch()) == 0, _NAME)
     step = shapes.SHEET_WORDS
     require(sheets[shapes.TEXT_AT :: step] == sheets[shapes.TEXT_END :: step], _NAME)

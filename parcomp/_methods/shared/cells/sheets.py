@@ -32,14 +32,27 @@ class Sheet(NamedTuple):
     width: int
     bounds: memoryview  # 32-bit: where each cell starts, row by row, and where the last one ends.
 
+    @property
+    def size(self) -> int:
+        return self.bounds[-1] - self.bounds[0]
+
+    @property
+    def cells(self) -> int:
+        """A decoder refuses more than the `cell_limit` of its size."""
+        return len(self.bounds) - 1
+
+    @property
+    def rows(self) -> int:
+        return self.cells // self.width
+
 
 def split_sheets(sheets: Sequence[Sheet], effort: int) -> list[Stream]:
     directory = bytearray()
     shared: list[list[Buffer]] = [[] for _ in range(_SHARED)]
     kinds = [Stream(b"")] * _SHARED
-    total = sum(sheet.bounds[-1] - sheet.bounds[0] for sheet in sheets)
-    for text, width, bounds in sheets:
-        rows, size = (len(bounds) - 1) // width, bounds[-1] - bounds[0]
+    total = sum(sheet.size for sheet in sheets)
+    for sheet in sheets:
+        (text, width, bounds), rows, size = sheet, sheet.rows, sheet.size
         flat = allocate(4 * rows * (width + 1)).cast("I")
         _kernels.transpose(bounds, width, rows, flat)
         edges = [flat[number * rows :][:rows] for number in range(width + 1)]
@@ -67,3 +80,11 @@ def join_sheets(streams: Sequence[memoryview], most_bytes: int) -> Iterator[tupl
         parts.insert(_OUTSIDE, NOTHING)
         yield width, join_columns([width, rows, 0, is_modelled], parts, size, is_led=False)
     require(not any(shared), _NAME)
+
+
+def append(text: memoryview, end: int, *parts: Buffer) -> int:
+    """Copy parts to `end`, and return the new end. A sheet that is kept holds spare memory."""
+    for part in parts:
+        text[end : end + len(part)] = part
+        end += len(part)
+    return end
