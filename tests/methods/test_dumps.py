@@ -7,8 +7,10 @@ import random
 
 import pytest
 
-from parcomp._methods.rules.dumps import rule
-from parcomp._methods.shared.cells.sheets import join_sheets
+from parcomp import CorruptError
+from parcomp._methods.rules.dumps import rule, tails
+from parcomp._methods.shared.cells.shapes import MAX_COLUMNS
+from parcomp._methods.shared.cells.sheets import LEAST_ROWS, join_sheets
 from tests.methods.samples import make
 from tests.methods.samples.databases import copies, inserts, sqlite_value, standard_value, tables
 from tests.methods.samples.text import coded_size
@@ -92,6 +94,39 @@ def test_decimals_of_every_spelling_are_restored_among_long_doubles():
     data = dump(content=[("t", [(number(), number()) for _ in range(5000)])], spell=str)
     assert rule.split(memoryview(data), 2).params == [20]
     coded_size(data, "dump")
+
+
+def lengthened(text, new, old=b"", size=0):
+    streams = [memoryview(new), memoryview(old)]
+    return bytes(tails.restore(memoryview(text + b" " * 32), 20, streams, size + 32)[:size])
+
+
+def test_tails_are_read_as_specified():
+    """The two zeros differ in scale, so each has a new tail."""
+    long = b"0.41999999999999998445 0.0 0.00 0.41999999999999998446"
+    new, old = bytes([127, 0, 0]), bytes([127 ^ 128])
+    assert lengthened(b"0.42 0.0 0.00 0.42", new, old, len(long)) == long
+
+
+@pytest.mark.parametrize(
+    ("text", "new", "old", "size"),
+    [
+        pytest.param(b"0.%s1" % (b"0" * 30), b"\x80", b"", 100, id="too fine"),
+        pytest.param(b"0.0", b"\x80", b"", 100, id="no digits"),
+        pytest.param(b"0.42 " * 9, b"\x80", bytes(8), 45, id="longer than the block"),
+        pytest.param(b"0.42 0.42", b"\0", b"", 9, id="a tail too few"),
+        pytest.param(b"0.42", b"\0\0", b"", 4, id="a tail to spare"),
+    ],
+)
+def test_forged_tails_are_refused(text, new, old, size):
+    with pytest.raises(CorruptError):
+        lengthened(text, new, old, size)
+
+
+@pytest.mark.parametrize(("write", "syntax"), [(inserts, "insert"), (copies, "copy")])
+def test_rows_with_more_values_than_a_sheet_has_columns_are_restored(write, syntax):
+    data = dump(write, [("wide", [(7,) * MAX_COLUMNS] * LEAST_ROWS)])
+    coded_size(data, f"dump:syntax={syntax}", level=2)
 
 
 @pytest.mark.parametrize("sample", ["prose", "csv", "json-lines", "log", "noise"])

@@ -1,14 +1,18 @@
 """The records of a database become rows, whatever its pages have been through."""
 
+import itertools
 import lzma
 import random
 import struct
+from array import array
 
 import pytest
 
+from parcomp import CorruptError
 from parcomp._methods import recipes
 from parcomp._methods.rules.sqlite import rule
-from parcomp._methods.shared.cells.sheets import join_sheets
+from parcomp._methods.shared.cells.shapes import SLACK
+from parcomp._methods.shared.cells.sheets import LEAST_ROWS, Sheet, join_sheets, split_sheets
 from parcomp._optimizer.levels import Settings
 from parcomp._optimizer.window import encode_window
 from tests.methods.samples import make
@@ -152,6 +156,52 @@ def test_the_cells_of_an_interior_page_have_no_age_from_the_page_before():
     pointers = [data[at : at + 2] for at in range(12, 132, 2)]
     data[12:132] = b"".join(random.Random(1).sample(pointers, len(pointers)))
     assert [width for width, _ in sheets_of(before + data)] == [2, 2]
+
+
+def test_the_values_with_the_longest_text_have_room():
+    with database() as connection:
+        store(connection, "t", [(-1e-22,) * 100] * 200)
+        data = connection.serialize()
+    assert sheets_of(data)[-1][1].count(b"-0.%s1\xf9" % (b"0" * 21)) >= 100 * 199
+
+
+def join_page(rows, tokens=bytes(LEAST_ROWS), loose=b"", size=8 + 6 * LEAST_ROWS):
+    """Decode the leaf of an index. Rows that are not given hold a 5, and make cells of 4 bytes."""
+    rows = rows + [[b"5\xf9"] + [b"\xff"] * (len(rows[0]) - 1)] * (LEAST_ROWS - len(rows))
+    values = list(itertools.chain(*rows))
+    bounds = array("I", itertools.accumulate(map(len, values), initial=0))
+    sheet = Sheet(memoryview(b"".join(values) + bytes(SLACK)), len(rows[0]), memoryview(bounds))
+    layout = struct.pack(">2xB2xH3x", 10, LEAST_ROWS)
+    streams = [layout, tokens, loose, b"", *(part.data for part in split_sheets([sheet], 2))]
+    return bytes(rule.join([], [*map(memoryview, streams)], size))
+
+
+def test_a_page_is_built_as_specified():
+    pointers = range(104 + 4 * (LEAST_ROWS - 1), 103, -4)
+    head = struct.pack(f">B2xHHx{LEAST_ROWS}H", 10, LEAST_ROWS, 104, *pointers)
+    assert join_page([[b"7\xf9"]]) == head + b"\3\2\1\5" * (LEAST_ROWS - 1) + b"\3\2\1\7"
+
+
+LONG_BLOB, MUCH = b"60000\xfd", {"loose": bytes(1 << 20), "size": 1 << 20}
+FORGED = {
+    "a record beyond any page": {"rows": [[LONG_BLOB] * 9], **MUCH},
+    "cells beyond any page": {"rows": [[LONG_BLOB]] * 9, **MUCH},
+    "a blob beyond its stream": {"rows": [[LONG_BLOB]]},
+    "a blob of negative length": {"rows": [[b"-1\xfd"]], **MUCH},
+    "too fine a decimal": {"rows": [[b"0.%s1\xf9" % (b"0" * 30)]]},
+    "a decimal without digits": {"rows": [[b"0.0\xf9"]]},
+    "a cell that is not there": {"rows": [[b"5\xf9"]], "tokens": b"\xfe\xff\x7f"},
+    "a cell twice": {"rows": [[b"5\xf9"]], "tokens": b"\6\6" + bytes(LEAST_ROWS - 2)},
+    "a token to spare": {"rows": [[b"5\xf9"]], "tokens": bytes(LEAST_ROWS + 1)},
+    "a row to spare": {"rows": [[b"5\xf9"]] * (LEAST_ROWS + 1)},
+    "pointers beyond the block": {"rows": [[b"5\xf9"]], "size": 50},
+}
+
+
+@pytest.mark.parametrize("defect", FORGED)
+def test_a_forged_page_is_refused(defect):
+    with pytest.raises(CorruptError, match="sqlite"):
+        join_page(**FORGED[defect])
 
 
 @pytest.mark.parametrize("sample", ["prose", "zeros", "noise", "utf16-csv"])
