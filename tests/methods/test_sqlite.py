@@ -158,6 +158,15 @@ def test_the_cells_of_an_interior_page_have_no_age_from_the_page_before():
     assert [width for width, _ in sheets_of(before + data)] == [2, 2]
 
 
+@pytest.mark.parametrize(("headers", "sheets"), [(3, 1), (100, 0)])
+def test_the_search_for_pages_gives_up_on_headers_that_share_an_unsound_cell(headers, sheets):
+    """Each has the cell read again, which could take a thousand steps for every byte."""
+    offsets = range(10 * headers, 0, -10)
+    trap = b"".join(struct.pack(">B2xHHxH", 13, 1, offset, offset) for offset in offsets)
+    trap += bytes.fromhex("03 07 02 02 05")
+    assert len(sheets_of(trap + page([bytes([3, n, 2, 1, 9]) for n in range(60)]))) == sheets
+
+
 def test_the_values_with_the_longest_text_have_room():
     with database() as connection:
         store(connection, "t", [(-1e-22,) * 100] * 200)

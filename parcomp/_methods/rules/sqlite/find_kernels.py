@@ -41,6 +41,7 @@ from parcomp._methods.shared.cells.shapes import MAX_COLUMNS
 _LANES = 32
 _SMALLEST_PAGE = 512
 _MOST_FRAGMENTS = 60
+_PATIENCE = 8  # Pages that are refused may overlap, up to this many times the data in all.
 _SAMPLED = 8  # Cells of a page, for its profile.
 # A profile has the sort of each field, and its mean size.
 _UNKNOWN, _NUMBER, _BLOB, _DIGITS, _TEXT = range(5)
@@ -159,9 +160,9 @@ def _group_of(page: I64, groups: I64) -> int:
 def find_pages(data: U8, end: int, pages: U32, groups: I64) -> int:
     """Return the words of `pages` that were filled. `groups` is zeroed, and slack follows `end`."""
     page = local(I64, GROUP_WORDS)
-    used = 0
+    used, patience = 0, _PATIENCE * end
     at = _next_header(data, 0, end)
-    while at < end and used + PAGE_WORDS <= len(pages):
+    while at < end and used + PAGE_WORDS <= len(pages) and patience > 0:
         extent = _extent(data, at, end)
         number = _group_of(page, groups) if extent and _describe(data, at, extent, page) else -1
         if number >= 0:
@@ -169,5 +170,7 @@ def find_pages(data: U8, end: int, pages: U32, groups: I64) -> int:
             used += PAGE_WORDS
             groups[number * GROUP_WORDS + ROWS] += read16(data, at + btree.COUNT)
             groups[number * GROUP_WORDS + BYTES] += extent
+        else:
+            patience -= extent
         at = _next_header(data, at + (extent if number >= 0 else 1), end)
     return used
