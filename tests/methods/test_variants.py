@@ -83,9 +83,16 @@ def test_copies_do_not_break_the_lines_of_thousands_of_samples():
     assert {block.recipe[:9] for block in parcomp.info(io.BytesIO(archive)).blocks} == {"variants("}
 
 
+@pytest.mark.parametrize("call", [b"0|1", b"./.", b"0/1:31", b"0", b".", b"1:31"])
+def test_it_is_proposed_where_most_probes_see_only_calls(call):
+    line = SITE + (b"GT:DP" if b":" in call else b"GT") + (b"\t" + call) * 40_000 + b"\n"
+    assert rule.propose(memoryview(5 * line), 6)
+
+
 @pytest.mark.parametrize(
-    "data", [make("csv", 50_000), make("prose", 50_000), b"pipe\t1/2\t3/4\t5\n" * 3000],
-    ids=["csv", "prose", "fractions"],
-)  # fmt: skip
+    "data",
+    [make("csv", 50_000), make("prose", 50_000), b"pipe\t1/2\t3/4\t5\n" * 3000, b"0\t1\t" * 9000],
+    ids=["csv", "prose", "fractions", "digits"],
+)
 def test_other_text_is_declined(data):
     assert not rule.propose(memoryview(data), 6)

@@ -25,7 +25,8 @@ from parcomp_scheduler import Buffer, allocate
 
 _kernels = Kernels(f"{__package__}.kernels")
 
-_SIGN = re.compile(rb"\t(?:GT[:\w]*\t[\d.]|[\d.][/|][\d.][\t:])")
+# The first call of a row, a diploid call, or haploid ones: a probe may lie within one long line.
+_SIGN = re.compile(rb"\t(?:GT[:\w]*\t[\d.]|[\d.](?:[/|][\d.][\t:]|:|\t[\d.]\t))")
 _PROBE, _PROBES = 8 << 10, 16
 _SAMPLES = (64 << 10, 4 << 20)  # The second is for lines of very many samples.
 _ROOM = 2  # No stream is longer than so many times the text.
