@@ -122,6 +122,15 @@ def test_words_shorten_text_in_any_alphabet(alphabet):
     assert words.join(params, [memoryview(stream.data)], len(data)) == data
 
 
+@pytest.mark.parametrize("length", [1, 16, 17, 64, 2048, 5000])
+def test_words_of_any_length_are_restored_across_batches(length):
+    """Words of one letter give a batch the most edges, and the longest fill it without any."""
+    data = memoryview((b"x" * length + b" ") * (20_000 // length) + b"the " * 100 + b"y" * length)
+    params, (stream,) = words.split(data, 6)
+    assert bytes(stream.data).count(b"the") < 40
+    assert words.join(params, [memoryview(stream.data)], len(data)) == data
+
+
 def test_rules_decline_what_is_not_theirs():
     noise, samples = make("noise", 50_000), random.Random(0)
     sound = b"".join(samples.randrange(2000).to_bytes(2, "little") for _ in range(25_000))

@@ -8,7 +8,15 @@ import pytest
 
 import parcomp
 from parcomp._methods.rules.variants import rule
-from parcomp._methods.rules.variants.shapes import ALLELES, FIELDS, FORMS, GROUPS, OTHERS, SITES
+from parcomp._methods.rules.variants.shapes import (
+    ALLELES,
+    FIELDS,
+    FORMS,
+    GROUPS,
+    MOST_SAMPLES,
+    OTHERS,
+    SITES,
+)
 from tests.methods.samples import make
 from tests.methods.samples.variants import phased, unphased, vcf
 
@@ -54,6 +62,37 @@ def test_any_other_line_is_kept_as_it_is(tail):
     streams = streams_of(SITE + b"GT\t0|0\t0|1\n" + SITE + tail)
     assert streams[OTHERS] == SITE + tail
     assert not any(streams[FIELDS:])
+
+
+def test_the_densest_alleles_have_room():
+    data = SITE + b"GT" + b"\t1|2\t3|4" * 500 + b"\n"
+    assert len(streams_of(data)[ALLELES]) > 1.4 * len(data)
+
+
+@pytest.mark.parametrize("samples", [MOST_SAMPLES, MOST_SAMPLES + 1])
+def test_a_line_with_too_many_samples_is_kept_as_it_is(samples):
+    streams = streams_of(SITE + b"GT" + b"\t0" * samples + b"\n")
+    assert bool(streams[OTHERS]) == (samples > MOST_SAMPLES)
+
+
+DEFECTS = {
+    "more samples than could fit": (GROUPS, b"\0\x7f\1"),
+    "a group of no rows": (GROUPS, b"\0\1\1\0\1\0"),
+    "a value beyond a byte": (ALLELES, b"\1\x80\2\3\0"),
+    "a run that leaves no column": (ALLELES, b"\4\0"),
+    "a row that is not used": (ALLELES, b"\3\0\0"),
+    "fields beyond the end": (FIELDS + 1, b"7" * 100 + b"\n"),
+}
+
+
+@pytest.mark.parametrize("defect", DEFECTS)
+def test_forged_streams_are_refused(defect):
+    data = SITE + b"GT:DP\t0|1:7\n"
+    streams = streams_of(data)
+    number, forged = DEFECTS[defect]
+    streams[number] = forged
+    with pytest.raises(parcomp.CorruptError):
+        rule.join([], list(map(memoryview, streams)), len(data))
 
 
 def test_one_ragged_line_leaves_the_order_of_the_samples():

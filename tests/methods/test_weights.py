@@ -3,12 +3,14 @@
 import math
 import os
 import random
+import struct
 import subprocess
 import sys
 from collections import Counter
 
 import pytest
 
+from parcomp import CorruptError
 from parcomp._methods import recipes
 from parcomp._methods.codecs.ans import codec as ans
 from parcomp._methods.interface import Stream
@@ -36,6 +38,40 @@ def coded(data, level=6):
         assert bytes(recipes.decode(memoryview(payloads[-1]), size)) == data[:size]
         data = data[size:]
     return sum(map(len, payloads)), " ".join(map(recipes.describe, payloads))
+
+
+def decode_segment(table, state):
+    """32 bytes, from states that are all alike and need no words."""
+    stream = struct.pack("<I", state) * 32 + b"\1" + bytes.fromhex(table) + bytes(16)
+    return bytes(ans.decode([], memoryview(stream), 32))
+
+
+def join_run(gap, length, width, *streams):
+    run = struct.pack("<3I", gap, length, width)
+    return bytes(rule.join([], list(map(memoryview, (run, *streams))), len(streams[0]) + length))
+
+
+def test_the_examples_of_the_specification():
+    assert decode_segment("00 61 80 18 80 08", 0x40C00) == b"b" * 32
+    assert join_run(1, 2, 2, b"<>", b"\x7f", b"\xc0", b"", b"") == b"<\xc0\xbf>"
+
+
+@pytest.mark.parametrize(
+    ("table", "state"),
+    [("00 61 80 18 80 08", 0x40C05), ("00 80 02 80 20", 1 << 16), ("01 80 20", 1 << 16)],
+    ids=["states that end wrongly", "a value beyond a byte", "frequencies beyond 4096"],
+)
+def test_ans_refuses_a_forged_segment(table, state):
+    with pytest.raises(CorruptError):
+        decode_segment(table, state)
+
+
+@pytest.mark.parametrize(
+    "run", [(3, 2, 2), (0, 3, 2), (0, 3, 3)], ids=["a long gap", "half a float", "an odd width"]
+)
+def test_a_forged_run_is_refused(run):
+    with pytest.raises(CorruptError):
+        join_run(*run, b"<>", b"\x7f", b"\xc0", b"", b"")
 
 
 def test_ans_follows_frequencies_that_change():
