@@ -237,8 +237,8 @@ def _join(out: Tape, genotypes: Genotypes, streams: Streams) -> int:
 def convert(text: U8, data: U8, cursors: I64, ends: I64, work: U8, restoring: int) -> int:
     """Split `text` and return the number of rows; or join it and return its length, or -1."""
     most = len(work) // WORK_PER_SAMPLE
-    places: U32 = view(U32, work)
-    rows = work[24 * most :]
+    places: U32 = view(U32, work)[: 6 * most]
+    rows = work[4 * len(places) :]
     forms = Matrix(rows[:most], places[:most], places[most : 2 * most])
     alleles = Matrix(rows[most:], places[2 * most : 4 * most], places[4 * most : 6 * most])
     genotypes, streams = Genotypes(forms, alleles), Streams(data, cursors, ends)
