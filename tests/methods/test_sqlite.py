@@ -218,6 +218,12 @@ def test_other_data_is_declined(sample):
     assert rule.propose(memoryview(make(sample, 200_000)), 6) == []
 
 
+def test_counters_do_not_pass_for_inner_pages():
+    steps = random.Random(1).choices(range(200), k=300_000)
+    ramp = memoryview(array("i", itertools.accumulate(steps))).cast("B")
+    assert not any(rule.propose(ramp[:end], 6) for end in range(200_000, len(ramp), 50_000))
+
+
 def test_a_database_of_unlike_tables_stays_one_block():
     """Rules for arrays are proposed on the pages of numbers too, and would cut them up."""
     chance = random.Random(4)
