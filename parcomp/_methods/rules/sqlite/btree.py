@@ -15,9 +15,14 @@ from parcomp._kernel.language import (
     store64,
     swap_bytes,
 )
+from parcomp._methods.rules.sqlite.shapes import (
+    INDEX_INTERIOR,
+    INDEX_LEAF,
+    TABLE_INTERIOR,
+    TABLE_LEAF,
+)
 from parcomp._methods.shared.tapes import Tape
 
-INDEX_INTERIOR, TABLE_INTERIOR, INDEX_LEAF, TABLE_LEAF = 2, 5, 10, 13
 FREEBLOCK, COUNT, CONTENT, FRAGMENTS = 1, 3, 5, 7  # Offsets in a page's header.
 CHILD_SIZE = 4
 # Serial types. Those between NULL and REAL are integers.

@@ -26,6 +26,7 @@ from parcomp._methods.rules.sqlite.shapes import (
     EXTENT,
     GROUP,
     GROUP_WORDS,
+    INDEX_LEAF,
     KIND,
     LARGEST_PAGE,
     PAGE_WORDS,
@@ -33,6 +34,8 @@ from parcomp._methods.rules.sqlite.shapes import (
     PROFILED,
     ROWS,
     START,
+    TABLE_INTERIOR,
+    TABLE_LEAF,
     WIDTH,
 )
 from parcomp._methods.shared.cells.decimals import is_digit
@@ -54,8 +57,8 @@ _OTHER_SORT, _OTHER_SIZE = 8, 3
 def _next_header(data: U8, at: int, end: int) -> int:
     """The next byte that could be the kind of a page."""
     while at < end:
-        chunk = vectors.load(data, at, _LANES) | btree.TABLE_LEAF - btree.TABLE_INTERIOR
-        found = vectors.bit_mask((chunk == btree.TABLE_LEAF) | (chunk == btree.INDEX_LEAF))
+        chunk = vectors.load(data, at, _LANES) | TABLE_LEAF - TABLE_INTERIOR
+        found = vectors.bit_mask((chunk == TABLE_LEAF) | (chunk == INDEX_LEAF))
         if found:
             return at + trailing_zeros(found)
         at += _LANES

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from parcomp._kernel import Kernels
 from parcomp._methods.interface import Options, Split, Stream, expect, require
-from parcomp._methods.rules.sqlite import btree, shapes
+from parcomp._methods.rules.sqlite import shapes
 from parcomp._methods.shared.cells.columns import cell_limit, even_cuts
 from parcomp._methods.shared.cells.shapes import SLACK
 from parcomp._methods.shared.cells.sheets import (
@@ -59,7 +59,7 @@ def _density(data: memoryview) -> float:
     sample = data[max(len(data) - _SAMPLE, 0) // 2 :][:_SAMPLE]
     groups = _find(sample)[2] if b"\0" in bytes(sample[:_GLANCE]) + bytes(sample[-_GLANCE:]) else []
     # The inner pages of a table hold no records to check, so other data can pass for them.
-    groups = [group for group in groups if group.kind != btree.TABLE_INTERIOR]
+    groups = [group for group in groups if group.kind != shapes.TABLE_INTERIOR]
     covered = sum(group.size for group in groups)
     is_enough = covered > _LEAST_SHARE * len(sample)
     return sum(group.cells for group in groups) / covered if is_enough else 0

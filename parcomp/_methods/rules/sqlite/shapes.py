@@ -1,6 +1,7 @@
 """What the kernels of the rule `sqlite` and their binding share."""
 
 LARGEST_PAGE = 1 << 16
+INDEX_INTERIOR, TABLE_INTERIOR, INDEX_LEAF, TABLE_LEAF = 2, 5, 10, 13  # The kinds of page.
 # The words that describe a page that was found...
 START, EXTENT, GROUP, PAGE_WORDS = range(4)
 # ...a group of pages with like records, whose first PROFILED fields follow as two words each...
