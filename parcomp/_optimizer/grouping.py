@@ -36,6 +36,11 @@ class Group:
         """Records lose their alignment at a join, so most rules want one unbroken range."""
         return not self.ranking or not self.has_rule or self.ranking.leader.method.joins
 
+    def has_declined(self, region: Region) -> bool:
+        """Whether rules were proposed for the region, and the one that leads here was not."""
+        proposed = {candidate.method for candidate in region.proposals}
+        return bool(self.ranking and proposed and self.ranking.leader.method not in proposed)
+
     def takes(self, region: Region) -> bool:
         start, end = region.stretch.span
         return self.joins or any(start == stop or end == first for first, stop in self.ranges)
@@ -141,7 +146,7 @@ class Grouping:
             if model.stretch.looks_random == looks_random
         ]
         for distance, group in sorted(models, key=lambda pair: pair[0]):
-            if group.has_rule and distance > _RESEMBLANCE:
+            if group.has_rule and (distance > _RESEMBLANCE or group.has_declined(region)):
                 continue
             if group.takes(region):
                 group.add(region)

@@ -5,6 +5,7 @@ import random
 import pytest
 
 from parcomp._methods import recipes
+from parcomp._optimizer import grouping
 from parcomp._optimizer.levels import LEVELS, Settings
 from parcomp._optimizer.objective import Objective
 from parcomp._optimizer.regions import Window, find_regions
@@ -81,6 +82,14 @@ def test_many_small_files_are_not_shredded():
     files = [file.upper() if chance.random() < 0.3 else file for file in files]
     data = b"".join(b"name".ljust(512, b"\0") + file + bytes(120) for file in files)
     assert [recipe for _, _, recipe in encode(data)] in (["bwt"], ["words(bwt)"])
+
+
+def test_a_rule_is_not_given_a_like_region_that_only_others_were_proposed_for(monkeypatch):
+    monkeypatch.setattr(grouping, "_RESEMBLANCE", float("inf"))
+    data, level = memoryview(make("x86-64", 400_000) + make("periodic", 40_000)), LEVELS[7]
+    window = Window(data, Search(level, level.candidates, Objective(level.price)))
+    code = grouping.Grouping(window).groups()[0]
+    assert (code.ranking.leader.method.name, code.ranges) == ("code", ((0, 400_000),))
 
 
 def test_noise_is_stored_without_a_slow_trial(runs):
