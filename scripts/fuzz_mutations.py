@@ -174,7 +174,8 @@ def streams(root: Node, chance: Random) -> Node:
 def _forged(record: _Record, chance: Random) -> _Record:
     at = chance.randrange(len(record))
     fields = list(record)
-    fields[at] = number(fields[at], chance) % (1 << (8 if record._fields[at] == "kind" else 32))
+    bits = 8 if record._fields[at] in ("kind", "reach_bits") else 32
+    fields[at] = number(fields[at], chance) % (1 << bits)
     return type(record)(*fields)
 
 

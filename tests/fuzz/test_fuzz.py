@@ -37,6 +37,11 @@ def test_a_forged_archive_has_right_checksums():
     assert parcomp.decompress(mutate.archive([(payload, b"abc")] * 2)) == b"abcabc"
 
 
+def test_any_field_of_a_record_can_be_forged():
+    blocks = [(b"".join(recipes.pack(mutate.stored(b"abc"))), b"abc")] * 2
+    assert len({mutate.archive(blocks, random.Random(seed)) for seed in range(2000)}) > 500
+
+
 def outcomes(count):
     found = collections.Counter()
     for case in range(count):
