@@ -15,7 +15,8 @@ _SMALLEST_DICTIONARY = 4096
 # The usual match finder updates a tree for every byte of a long match. On data that zstd takes
 # below this share, hash chains are several times as quick and about as good.
 _REPETITIVE = 0.04
-_CHAIN_DEPTH = 16
+# Weighing every way through matches of over 32 bytes would take most of the time on such data.
+_CHAINS = {"mf": lzma.MF_HC4, "depth": 16, "nice_len": 32}
 
 
 def _dictionary(size: int, limit: int) -> dict[str, int]:
@@ -25,7 +26,7 @@ def _dictionary(size: int, limit: int) -> dict[str, int]:
 def encode(stream: Stream, effort: int, preset: int = 6) -> Coded:
     options = _dictionary(len(stream.data), _ENCODER_DICTIONARY) | {"preset": preset}
     if zstd.shrinks_to(stream.data, _REPETITIVE):
-        options |= {"mf": lzma.MF_HC4, "depth": _CHAIN_DEPTH}
+        options |= _CHAINS
     return Coded([], lzma.compress(stream.data, lzma.FORMAT_RAW, filters=[options]))
 
 
