@@ -1,7 +1,7 @@
 """Measure the library, random access and scale, on FILE.
 
 seek        4 kB at a random offset: an archive of ten times FILE against one of FILE
-block       the same with 1 MiB blocks and the file open, against decoding one block
+block       the same with 1 MiB blocks, no copies and the file open, against decoding one block
 sequential  reading through `open`, against `decompress_file`
 lines       CPU time of `for line in open(...)`, against lzma.open: FILE's lines, and short ones
 dask        two local Dask workers against the pool
@@ -114,7 +114,7 @@ class Benchmark:
         _compare(f"open, read 4 kB of {size // 10**5} MB", large, f"of {size // 10**6} MB", small)
 
     def block(self) -> None:
-        archive = self._compress("small-blocks", block_size=_MIB)
+        archive = self._compress("small-blocks", block_size=_MIB, reach=0)
         blocks, coded = parcomp.info(archive).blocks, memoryview(bytearray(archive.read_bytes()))
         for _ in range(2):
             reading = decoding = 0.0
